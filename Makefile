@@ -64,4 +64,4 @@ test-package: $(NFPM) ## Install, run, upgrade and remove the package in a virtu
 	VERSION=1.1 $(PACKAGE) $(TOOLS)/new amd64
 	systemd/package/test $(TOOLS)/old/*.deb $(TOOLS)/new/*.deb
 
--include internal/faultsim/targets.mk
+-include internal/testkit/faultsim/targets.mk

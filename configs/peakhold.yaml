@@ -1,5 +1,5 @@
 # peakhold's configuration. Power is in kW, energy in kWh, and money in the tariff's currency.
-# To use a line that starts with "# key:", remove the "# ". docs/configuration.md explains every key.
+# To use a line that starts with "# key:", remove the "# ". docs/reference/configuration.md explains every key.
 # After a change: `peakhold check`, then `sudo systemctl reload peakhold`.
 
 site:
@@ -21,16 +21,16 @@ battery:
   # grid_export: true  # discharge into the grid too, if your contract allows it
 
 # SRP E-27, Customer Generation (Arizona).
-# Compare `peakhold tariff show` with your bill. docs/tariffs.md says how to change a price or a rule.
+# Compare `peakhold tariff show` with your bill. docs/owner/tariffs.md says how to change a price or a rule.
 tariff:
   preset: srp-e27
 
 devices:
   battery:
-    driver: sunspec  # docs/devices.md lists the drivers
+    driver: sunspec  # docs/owner/devices.md lists the drivers
     address: tcp://127.0.0.1:5020
     # unit: 1  # the Modbus unit, if it is not the device's usual one
-  # Only if the battery's driver cannot read the grid. See docs/meters.md.
+  # Only if the battery's driver cannot read the grid. See docs/owner/meters.md.
   # meter: {driver: p1, address: /dev/ttyUSB0}
 
 control:
@@ -48,5 +48,5 @@ mqtt:
 web:
   listen: 127.0.0.1:8380  # 127.0.0.1 is this machine alone, 0.0.0.0 the home network
 
-# A tariff that follows the spot price needs a source for it. See docs/feeds.md.
+# A tariff that follows the spot price needs a source for it. See docs/owner/feeds.md.
 # prices: {source: file, file: prices.csv}

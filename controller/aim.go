@@ -6,7 +6,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/internal/ledger"
-	"peakhold/internal/planner"
+	"peakhold/internal/planning/planner"
 	"peakhold/internal/record"
 )
 

@@ -12,10 +12,10 @@ import (
 	"time"
 
 	"peakhold/drivers"
-	"peakhold/internal/forecast"
 	"peakhold/internal/home"
 	"peakhold/internal/ledger"
-	"peakhold/internal/planner"
+	"peakhold/internal/planning/forecast"
+	"peakhold/internal/planning/planner"
 	"peakhold/internal/record"
 	"peakhold/internal/tariff"
 	"peakhold/internal/telemetry"
@@ -165,7 +165,7 @@ func (c *Controller) Resume(m Memory, intervals iter.Seq[record.Interval]) {
 		for interval := range intervals {
 			stored.Add(interval.Start, interval.NetKW.Or(math.NaN()), interval.SolarKW.Or(0))
 			c.rememberToday(interval)
-			if price, known := interval.PriceSpot.Get(); known && m.Ledger.Through.Sub(interval.Start) < forecast.PriceMemory {
+			if price, known := interval.PriceSpot.Get(); known && m.Ledger.Through.Sub(interval.Start) < record.PriceMemory {
 				prices = append(prices, record.Price{Start: interval.Start, Length: record.IntervalLength, PerKWh: price})
 			}
 			if !yield(interval) {

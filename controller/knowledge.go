@@ -4,10 +4,10 @@ import (
 	"math"
 	"time"
 
-	"peakhold/internal/forecast"
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/history"
+	"peakhold/internal/planning/forecast"
 	"peakhold/internal/record"
-	"peakhold/internal/usage"
 )
 
 // Learn gives the model a head start from a history. What the controller measured itself comes first,
@@ -25,7 +25,7 @@ func (c *Controller) Learn(series *history.Series) {
 		past.Add(start, sumKW/float64(known), solarKW/float64(known))
 	}
 	if series.PriceSpot != nil {
-		for row := series.Row(series.End().Add(-forecast.PriceMemory)); row < series.Len(); row++ {
+		for row := series.Row(series.End().Add(-record.PriceMemory)); row < series.Len(); row++ {
 			prices = append(prices, record.Price{Start: series.Time(row), Length: series.Step, PerKWh: series.PriceSpot[row]})
 		}
 	}
@@ -57,13 +57,13 @@ func (c *Controller) SetPeak(charge int, at time.Time, kw float64) error {
 	const mostKW = 10_000
 	switch charges := len(c.settings.Tariff.Charges()); {
 	case charges == 0:
-		return usage.Errorf("the tariff has no demand charge, so there is no peak to set")
+		return usererr.Errorf("the tariff has no demand charge, so there is no peak to set")
 	case charge < 0 || charge >= charges:
-		return usage.Errorf("the tariff has no demand charge number %d: it has %d", charge+1, charges)
+		return usererr.Errorf("the tariff has no demand charge number %d: it has %d", charge+1, charges)
 	case !(kw >= 0 && kw <= mostKW):
-		return usage.Errorf("a peak of %g kW is impossible: give it in kW, such as 4.2", kw)
+		return usererr.Errorf("a peak of %g kW is impossible: give it in kW, such as 4.2", kw)
 	case !c.now.IsZero() && at.After(c.now):
-		return usage.Errorf("%s is in the future: give the day on which the peak was set", at.In(c.settings.Site.Zone).Format("2006-01-02 15:04"))
+		return usererr.Errorf("%s is in the future: give the day on which the peak was set", at.In(c.settings.Site.Zone).Format("2006-01-02 15:04"))
 	}
 	c.ledger.SetPeak(charge, at, kw)
 	c.peaksChanged()

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"peakhold/internal/ledger"
-	"peakhold/internal/planner"
+	"peakhold/internal/planning/planner"
 )
 
 // margin follows the tracker's own overshoots, which widen the margin under a step's edge.

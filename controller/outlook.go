@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"peakhold/drivers"
-	"peakhold/internal/planner"
+	"peakhold/internal/planning/planner"
 	"peakhold/internal/record"
 	"peakhold/internal/tariff"
 	"peakhold/internal/telemetry"

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
-	"peakhold/internal/forecast"
-	"peakhold/internal/planner"
+	"peakhold/internal/planning/forecast"
+	"peakhold/internal/planning/planner"
 )
 
 // Job is a plan that is waiting to be made.

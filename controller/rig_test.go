@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"peakhold/drivers"
-	"peakhold/internal/config"
+	"peakhold/internal/app/config"
 	"peakhold/internal/history"
 	"peakhold/internal/record"
 	"peakhold/internal/tariff"

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"peakhold/internal/testenv"
+	"peakhold/internal/testkit/testenv"
 )
 
 // The manual's program is built in a module of its own, as a reader would.
@@ -18,7 +18,7 @@ func TestTheManualsProgramRunsInAnotherModule(t *testing.T) {
 		t.Skip("builds a program")
 	}
 	root := testenv.Root(t)
-	manual, err := os.ReadFile(filepath.Join(root, "docs", "solver.md"))
+	manual, err := os.ReadFile(filepath.Join(root, "docs", "reference", "solver.md"))
 	if err != nil {
 		t.Fatal(err)
 	}

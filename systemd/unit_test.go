@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"peakhold/internal/config"
-	"peakhold/internal/testenv"
+	"peakhold/internal/app/config"
+	"peakhold/internal/testkit/testenv"
 )
 
 func readUnit(t *testing.T) string {

@@ -10,11 +10,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"peakhold/drivers"
-	"peakhold/internal/backtest"
-	"peakhold/internal/render"
-	"peakhold/internal/report"
-	"peakhold/internal/usage"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/app/render"
+	"peakhold/internal/base/usererr"
+	"peakhold/internal/base/yamlfile"
+	"peakhold/internal/replay/backtest"
+	"peakhold/internal/replay/report"
 )
 
 func init() { register(newBacktestCommand) }
@@ -95,14 +95,14 @@ func powerwallModes(delay time.Duration, capacityKWh, chargeKW float64) *drivers
 // check refuses a wrong call before any long work.
 func (f *backtestFlags) check(inputs []string) error {
 	if f.policy != "" && !slices.Contains(policyNames(), f.policy) {
-		return usage.Errorf("there is no policy %q; the nearest is %q. The policies are %s",
+		return usererr.Errorf("there is no policy %q; the nearest is %q. The policies are %s",
 			f.policy, yamlfile.Nearest(f.policy, policyNames()), strings.Join(policyNames(), ", "))
 	}
 	if f.modeDelay < 0 || f.modeDelay > time.Hour {
-		return usage.Errorf("--mode-delay %v must be between 0s and 1h", f.modeDelay)
+		return usererr.Errorf("--mode-delay %v must be between 0s and 1h", f.modeDelay)
 	}
 	if f.schedule != "" && filepath.Clean(f.schedule) == filepath.Clean(f.report) {
-		return usage.Errorf("--schedule and --report both name %s: give each its own file", f.report)
+		return usererr.Errorf("--schedule and --report both name %s: give each its own file", f.report)
 	}
 	for _, path := range []string{f.schedule, f.report} {
 		if err := checkOutput(path, inputs); err != nil {

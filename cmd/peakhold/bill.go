@@ -7,12 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/config"
+	"peakhold/internal/app/config"
+	"peakhold/internal/app/render"
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/history"
 	"peakhold/internal/home"
-	"peakhold/internal/render"
 	"peakhold/internal/tariff"
-	"peakhold/internal/usage"
 	"peakhold/sim"
 )
 
@@ -81,10 +81,10 @@ func billWithoutBattery(cfg *config.Config, series *history.Series, from, to tim
 	exports := func(p tariff.PeriodBill) bool { return p.ExportKWh > 0 }
 	switch _, usesSpot := cfg.Tariff.Spot(); {
 	case !slices.ContainsFunc(bill.Periods, known):
-		return bill, usage.Errorf("the history has no usage on those dates: it runs from %s to %s, so change --from and --to",
+		return bill, usererr.Errorf("the history has no usage on those dates: it runs from %s to %s, so change --from and --to",
 			series.Start.In(cfg.Site.Zone).Format(time.DateOnly), series.End().Add(-time.Second).In(cfg.Site.Zone).Format(time.DateOnly))
 	case usesSpot && series.PriceSpot == nil:
-		return bill, usage.Errorf("the tariff follows the spot price, and the history has none: add a price_spot column, or remove tariff.spot")
+		return bill, usererr.Errorf("the tariff follows the spot price, and the history has none: add a price_spot column, or remove tariff.spot")
 	case slices.ContainsFunc(bill.Periods, exports):
 		return bill, cfg.Tariff.RequireExportPrice()
 	}

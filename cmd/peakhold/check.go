@@ -13,13 +13,13 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/catalog"
-	"peakhold/internal/clock"
-	"peakhold/internal/commission"
-	"peakhold/internal/config"
-	"peakhold/internal/feeds"
-	"peakhold/internal/mqtt"
-	"peakhold/internal/store"
-	"peakhold/internal/usage"
+	"peakhold/internal/adapters/feeds"
+	"peakhold/internal/adapters/mqttapi"
+	"peakhold/internal/adapters/store"
+	"peakhold/internal/app/config"
+	"peakhold/internal/app/setup/check"
+	"peakhold/internal/base/clock"
+	"peakhold/internal/base/usererr"
 )
 
 func init() { register(newCheckCommand) }
@@ -56,13 +56,13 @@ func runCheck(cmd *cobra.Command, cfg *config.Config, exercise, asJSON bool) (er
 	if asJSON {
 		rows = cmd.ErrOrStderr()
 	}
-	installation := commission.Installation{
+	installation := check.Installation{
 		Config: cfg, Services: servicesToCheck(cfg), Now: env.Now, Sleep: env.Sleep,
 		ClockUnsynchronised: !clock.NewSystem(readOnlyVault{env.Vault}).Trusted(),
-		Tell:                func(finding commission.Finding) { fmt.Fprintln(rows, finding) },
+		Tell:                func(finding check.Finding) { fmt.Fprintln(rows, finding) },
 	}
 	if exercise {
-		if installation.Exercise, err = commission.OpenForExercise(cfg); err != nil {
+		if installation.Exercise, err = check.OpenForExercise(cfg); err != nil {
 			return err
 		}
 		defer installation.Exercise.Close()
@@ -79,7 +79,7 @@ func runCheck(cmd *cobra.Command, cfg *config.Config, exercise, asJSON bool) (er
 		}
 		defer installation.Meter.Close()
 	}
-	report, mistake := commission.Check(cmd.Context(), installation)
+	report, mistake := check.Check(cmd.Context(), installation)
 	if asJSON {
 		encoder := json.NewEncoder(cmd.OutOrStdout())
 		encoder.SetIndent("", "  ")
@@ -89,7 +89,7 @@ func runCheck(cmd *cobra.Command, cfg *config.Config, exercise, asJSON bool) (er
 	case err != nil:
 		return err
 	case mistake != nil:
-		return usage.Errorf("%w", mistake)
+		return usererr.Errorf("%w", mistake)
 	case !report.OK:
 		return errors.New("the check failed: " + report.FirstFailure())
 	}
@@ -101,14 +101,14 @@ type readOnlyVault struct{ drivers.Vault }
 
 func (readOnlyVault) Put(string, []byte) error { return nil }
 
-func servicesToCheck(cfg *config.Config) (services []commission.Service) {
+func servicesToCheck(cfg *config.Config) (services []check.Service) {
 	add := func(enabled bool, name string, try func(context.Context) (string, error)) {
 		if enabled {
-			services = append(services, commission.Service{Name: name, Try: try})
+			services = append(services, check.Service{Name: name, Try: try})
 		}
 	}
 	add(cfg.MQTT.Enabled(), "broker", func(ctx context.Context) (string, error) {
-		return fmt.Sprintf("%s passed a test message on", cfg.MQTT.Broker), mqtt.Check(ctx, cfg.MQTT)
+		return fmt.Sprintf("%s passed a test message on", cfg.MQTT.Broker), mqttapi.Check(ctx, cfg.MQTT)
 	})
 	add(cfg.Prices.Enabled(), "prices", func(ctx context.Context) (string, error) { return feeds.CheckPrices(ctx, cfg.Prices, time.Now()) })
 	add(cfg.Weather.Enabled(), "weather", func(ctx context.Context) (string, error) { return feeds.CheckWeather(ctx, cfg.Weather, time.Now()) })

@@ -10,14 +10,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/backtest"
-	"peakhold/internal/compare"
-	"peakhold/internal/config"
+	"peakhold/internal/app/config"
+	"peakhold/internal/app/render"
+	"peakhold/internal/base/usererr"
+	"peakhold/internal/base/yamlfile"
 	"peakhold/internal/home"
-	"peakhold/internal/render"
+	"peakhold/internal/replay/backtest"
+	"peakhold/internal/replay/compare"
 	"peakhold/internal/tariff"
-	"peakhold/internal/usage"
-	"peakhold/internal/yamlfile"
 )
 
 func init() { register(newCompareCommand) }
@@ -59,7 +59,7 @@ A price after a battery, as in powerwall-2@9500, adds its payback. The tariff an
 
 func (f *compareFlags) run(cmd *cobra.Command) error {
 	if !slices.Contains(policyNames(), f.policy) {
-		return usage.Errorf("there is no policy %q: choose one of %s", f.policy, strings.Join(policyNames(), ", "))
+		return usererr.Errorf("there is no policy %q: choose one of %s", f.policy, strings.Join(policyNames(), ", "))
 	}
 	plans, err := f.loadPlans()
 	if err != nil {
@@ -115,9 +115,9 @@ func (f *compareFlags) loadPlans() ([]tariffPlan, error) {
 		plans = append(plans, tariffPlan{name, cfg})
 		switch first := plans[0]; {
 		case cfg.Tariff.Currency() != first.Tariff.Currency():
-			return nil, usage.Errorf("%s is in %s and %s in %s: compare tariffs of one currency", first.name, first.Tariff.Currency(), name, cfg.Tariff.Currency())
+			return nil, usererr.Errorf("%s is in %s and %s in %s: compare tariffs of one currency", first.name, first.Tariff.Currency(), name, cfg.Tariff.Currency())
 		case cfg.Site.Zone.String() != first.Site.Zone.String():
-			return nil, usage.Errorf("%s is in %s and %s in %s: give the home's zone with --timezone", first.name, first.Site.Zone, name, cfg.Site.Zone)
+			return nil, usererr.Errorf("%s is in %s and %s in %s: give the home's zone with --timezone", first.name, first.Site.Zone, name, cfg.Site.Zone)
 		}
 	}
 	return plans, nil
@@ -160,14 +160,14 @@ func (f *compareFlags) offers(cfg *config.Config) ([]offer, error) {
 		o := offer{name: name, price: math.NaN()}
 		rating, err := config.ParseRating(name)
 		if err != nil {
-			return nil, usage.Errorf("--battery: %w", err)
+			return nil, usererr.Errorf("--battery: %w", err)
 		}
 		if o.battery, err = cfg.BatteryRated(rating); err != nil {
 			return nil, fmt.Errorf("--battery %s: %w", name, err)
 		}
 		if priced {
 			if o.price, err = strconv.ParseFloat(price, 64); err != nil || !(o.price > 0) || math.IsInf(o.price, 0) {
-				return nil, usage.Errorf("--battery %s: the price must be a plain number in the tariff's currency, as in %s@9500", flag, name)
+				return nil, usererr.Errorf("--battery %s: the price must be a plain number in the tariff's currency, as in %s@9500", flag, name)
 			}
 		}
 		offers = append(offers, o)
@@ -178,7 +178,7 @@ func (f *compareFlags) offers(cfg *config.Config) ([]offer, error) {
 // choices reads the history, and pairs every tariff with every offer.
 func (f *compareFlags) choices(plans []tariffPlan, offers []offer) ([]compare.Choice, error) {
 	if len(plans) == 1 && len(offers) == 1 {
-		return nil, usage.Errorf("nothing to compare: give a --battery, or a second --tariff")
+		return nil, usererr.Errorf("nothing to compare: give a --battery, or a second --tariff")
 	}
 	from, to, err := f.span.in(plans[0].Site.Zone)
 	if err != nil {

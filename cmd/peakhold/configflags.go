@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/config"
+	"peakhold/internal/app/config"
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/tariff"
-	"peakhold/internal/usage"
 )
 
 var errNoConfiguration = errors.New("no configuration")
@@ -74,7 +74,7 @@ func (f *configFlags) load() (*config.Config, error) {
 // "what would this save?" must not depend on a file that the call does not name.
 func (f *configFlags) file() (string, error) {
 	if f.cmd.Flags().Changed("config") && f.path == "" {
-		return "", usage.Errorf("--config is empty: name a file")
+		return "", usererr.Errorf("--config is empty: name a file")
 	}
 	if f.given() {
 		return f.path, nil
@@ -89,7 +89,7 @@ func (f *configFlags) file() (string, error) {
 	if f.cmd.Flags().Lookup("tariff") != nil {
 		cures[0] += " or --tariff"
 	}
-	return "", usage.Errorf("%w in ./%s or %s: %s", errNoConfiguration, config.LocalPath, config.SystemPath, strings.Join(cures, ", or "))
+	return "", usererr.Errorf("%w in ./%s or %s: %s", errNoConfiguration, config.LocalPath, config.SystemPath, strings.Join(cures, ", or "))
 }
 
 // warn prints sentences on standard error.

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 // console asks on standard error, and reads the answers from standard input.
@@ -45,7 +45,7 @@ func (c *console) readLine() (string, error) {
 		return c.lines.Text(), nil
 	}
 	fmt.Fprintln(c.cmd.ErrOrStderr())
-	return "", usage.Errorf("the input ended before the questions did, and nothing was written: see '%s --help' for the flags",
+	return "", usererr.Errorf("the input ended before the questions did, and nothing was written: see '%s --help' for the flags",
 		c.cmd.CommandPath())
 }
 

@@ -11,13 +11,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/config"
-	"peakhold/internal/demo"
+	"peakhold/internal/adapters/web"
+	"peakhold/internal/app/config"
+	"peakhold/internal/app/demo"
+	"peakhold/internal/app/render"
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/history"
-	"peakhold/internal/render"
 	"peakhold/internal/telemetry"
-	"peakhold/internal/usage"
-	"peakhold/internal/web"
 	"peakhold/sim"
 	"peakhold/sim/devices"
 )
@@ -99,17 +99,17 @@ func (f *demoFlags) options() (options demo.Options, err error) {
 	options = demo.Options{Device: f.device, Speed: math.Inf(1), AnyPort: f.listen == ""}
 	if !strings.EqualFold(f.speed, "max") {
 		if options.Speed, err = strconv.ParseFloat(strings.TrimSuffix(f.speed, "x"), 64); err != nil || !(options.Speed >= 1) {
-			return options, usage.Errorf("--speed %q: give a number from 1 up, such as 3600 for an hour a second, or max", f.speed)
+			return options, usererr.Errorf("--speed %q: give a number from 1 up, such as 3600 for an hour a second, or max", f.speed)
 		}
 	}
 	options.Services.Web.Listen = cmp.Or(f.listen, web.DefaultListen)
 	_, port, _ := net.SplitHostPort(options.Services.Web.Listen)
 	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-		return options, usage.Errorf("--listen %q is not HOST:PORT: write it like %s", f.listen, web.DefaultListen)
+		return options, usererr.Errorf("--listen %q is not HOST:PORT: write it like %s", f.listen, web.DefaultListen)
 	}
 	if f.broker != "" {
 		if options.Services.MQTT, err = options.Services.MQTT.WithBroker(f.broker); err != nil {
-			return options, usage.Errorf("--mqtt: %w", err)
+			return options, usererr.Errorf("--mqtt: %w", err)
 		}
 		options.Services.MQTT.Version = version()
 	}

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/admin"
-	"peakhold/internal/daemon"
-	"peakhold/internal/history"
+	"peakhold/internal/adapters/historyfile"
+	"peakhold/internal/app/admin"
+	"peakhold/internal/app/daemon"
 )
 
 func init() { register(newExportCommand) }
@@ -42,7 +42,7 @@ daemon runs.`,
 		if series.Len() == 0 {
 			return fmt.Errorf("%s holds no measured quarter-hour for these dates: the daemon records each one as it ends", daemon.StateDir(cfg))
 		}
-		return history.Write(cmd.OutOrStdout(), series, cfg.Site.Zone)
+		return historyfile.Write(cmd.OutOrStdout(), series, cfg.Site.Zone)
 	}
 	return cmd
 }

@@ -5,16 +5,17 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/config"
+	"peakhold/internal/adapters/historyfile"
+	"peakhold/internal/app/config"
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/history"
-	"peakhold/internal/usage"
 )
 
 // historyFlags are --history, and the flags that say how to read it.
 type historyFlags struct {
 	cmd     *cobra.Command
 	paths   []string
-	options history.Options
+	options historyfile.Options
 }
 
 func addHistoryFlags(cmd *cobra.Command) *historyFlags {
@@ -27,16 +28,16 @@ func addHistoryFlags(cmd *cobra.Command) *historyFlags {
 func (f *historyFlags) given() bool { return len(f.paths) > 0 }
 
 // load reads the history of the home that cfg describes, and says on standard error what it read.
-func (f *historyFlags) load(cfg *config.Config) (*history.Series, *history.Summary, error) {
+func (f *historyFlags) load(cfg *config.Config) (*history.Series, *historyfile.Summary, error) {
 	if !f.given() {
-		return nil, nil, usage.Errorf("no history: give --history with the usage file from your utility or your solar app")
+		return nil, nil, usererr.Errorf("no history: give --history with the usage file from your utility or your solar app")
 	}
 	options := f.options
 	options.Zone = cfg.Site.Zone
 	for _, charge := range cfg.Tariff.Charges() {
 		options.DemandInterval = min(cmp.Or(options.DemandInterval, charge.Interval()), charge.Interval())
 	}
-	series, summary, err := history.Load(f.paths, options)
+	series, summary, err := historyfile.Load(f.paths, options)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -3,15 +3,15 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/config"
-	"peakhold/internal/history"
-	"peakhold/internal/usage"
+	"peakhold/internal/adapters/historyfile"
+	"peakhold/internal/app/config"
+	"peakhold/internal/base/usererr"
 )
 
 func init() { register(newImportCommand) }
 
 func newImportCommand() *cobra.Command {
-	options := history.Options{Partial: true}
+	options := historyfile.Options{Partial: true}
 	var zone string
 	cmd := &cobra.Command{
 		Use:   "import FILE...",
@@ -30,19 +30,19 @@ Every --history takes the same files and flags, so importing first is optional.`
 		Args: cobra.ArbitraryArgs,
 		RunE: func(cmd *cobra.Command, paths []string) (err error) {
 			if len(paths) == 0 {
-				return usage.Errorf("nothing to import: give a file, folder or zip, as in 'peakhold import usage.csv'")
+				return usererr.Errorf("nothing to import: give a file, folder or zip, as in 'peakhold import usage.csv'")
 			}
 			if zone != "" {
 				if options.Zone, err = config.LoadZone(zone); err != nil {
-					return usage.Errorf("--timezone: %w", err)
+					return usererr.Errorf("--timezone: %w", err)
 				}
 			}
-			series, summary, err := history.Load(paths, options)
+			series, summary, err := historyfile.Load(paths, options)
 			if err != nil {
 				return err
 			}
 			summary.Print(cmd.ErrOrStderr())
-			return history.Write(cmd.OutOrStdout(), series, options.Zone)
+			return historyfile.Write(cmd.OutOrStdout(), series, options.Zone)
 		},
 	}
 	cmd.Flags().StringVar(&zone, "timezone", "", "the home's time `zone`, such as Europe/Oslo: for times without an offset, and for the output")

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
-	"peakhold/internal/config"
-	"peakhold/internal/starter"
-	"peakhold/internal/usage"
+	"peakhold/internal/app/config"
+	"peakhold/internal/app/setup/wizard"
+	"peakhold/internal/base/usererr"
 )
 
 func init() { register(newInitCommand) }
@@ -27,7 +27,7 @@ default for each flag that is left out. Otherwise it asks for the rest.`,
   peakhold init --tariff aps-r3 --battery powerwall-2 --driver sunspec --address tcp://127.0.0.1:5020`,
 	}
 	cmd.Flags().SortFlags = false
-	draft := starter.NewDraft(cmd.Flags())
+	draft := wizard.NewDraft(cmd.Flags())
 	path := cmd.Flags().StringP("config", "c", "",
 		fmt.Sprintf("the `file` to write (default ./%s; for root, once the package is installed, %s)", config.LocalPath, config.SystemPath))
 	force := cmd.Flags().Bool("force", false, "replace the file if it exists, and keep the old one beside it")
@@ -44,11 +44,11 @@ func defaultInitPath() string {
 	return config.LocalPath
 }
 
-func runInit(cmd *cobra.Command, draft *starter.Draft, path string, force bool) error {
+func runInit(cmd *cobra.Command, draft *wizard.Draft, path string, force bool) error {
 	if err := checkWritable(path, force); err != nil { // before the owner has typed anything
 		return err
 	}
-	var person starter.Person
+	var person wizard.Person
 	if !cmd.Flags().Changed("tariff") {
 		person = newConsole(cmd)
 		person.Tell(fmt.Sprintf("This writes %s. Enter takes the answer in brackets, or skips the question.", path))
@@ -75,12 +75,12 @@ func runInit(cmd *cobra.Command, draft *starter.Draft, path string, force bool) 
 func checkWritable(path string, force bool) error {
 	switch info, err := os.Stat(path); {
 	case err == nil && !info.Mode().IsRegular():
-		return usage.Errorf("%s is not a file: give --config a name such as %s", path, config.LocalPath)
+		return usererr.Errorf("%s is not a file: give --config a name such as %s", path, config.LocalPath)
 	case err == nil && !force:
-		return usage.Errorf("%s exists already: edit it, or give --force to start again", path)
+		return usererr.Errorf("%s exists already: edit it, or give --force to start again", path)
 	}
 	if err := unix.Access(filepath.Dir(path), unix.W_OK); err != nil {
-		return usage.Errorf("cannot write in %s: %w; use sudo, or give --config another place", filepath.Dir(path), err)
+		return usererr.Errorf("cannot write in %s: %w; use sudo, or give --config another place", filepath.Dir(path), err)
 	}
 	return nil
 }

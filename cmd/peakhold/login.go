@@ -8,9 +8,9 @@ import (
 	"peakhold/drivers"
 	"peakhold/drivers/homewizard"
 	"peakhold/drivers/powerwall"
-	"peakhold/internal/commission"
-	"peakhold/internal/config"
-	"peakhold/internal/usage"
+	"peakhold/internal/app/config"
+	"peakhold/internal/app/setup/check"
+	"peakhold/internal/base/usererr"
 )
 
 func init() { register(newLoginCommand) }
@@ -34,7 +34,7 @@ then sends the browser to. The token goes into the state directory, where a
 running daemon finds it and renews it from then on.
 
 You need an application of your own at developer.tesla.com, with its region,
-client_id and redirect_uri under devices.battery: see docs/powerwall.md.`,
+client_id and redirect_uri under devices.battery: see docs/owner/powerwall.md.`,
 		Example: `  sudo peakhold login tesla --register example.org
   sudo peakhold login tesla`,
 	}
@@ -84,8 +84,8 @@ func deviceToLogIn(flags *configFlags, driver string) (spec drivers.Spec, env dr
 	}
 	for _, entry := range []*drivers.Spec{cfg.Devices.Battery, cfg.Devices.Meter} {
 		if entry != nil && entry.Driver == driver {
-			return *entry, setupEnv(flags.cmd, cfg), commission.Writable(cfg.StateDir)
+			return *entry, setupEnv(flags.cmd, cfg), check.Writable(cfg.StateDir)
 		}
 	}
-	return spec, env, usage.Errorf("%s has no device with driver: %s; add it under devices first", path, driver)
+	return spec, env, usererr.Errorf("%s has no device with driver: %s; add it under devices first", path, driver)
 }

@@ -14,7 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 // The exit codes, which users' scripts rely on.
@@ -52,7 +52,7 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	default:
 		fmt.Fprintf(stderr, "peakhold: %v\n", err)
 	}
-	if usage.Is(err) {
+	if usererr.Is(err) {
 		return exitMistake
 	}
 	return exitFailure

@@ -9,7 +9,7 @@ import (
 	"github.com/google/renameio/v2"
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 // checkOutput refuses a path that cannot be written, or that is one of the inputs. An empty one is none.
@@ -18,15 +18,15 @@ func checkOutput(path string, inputs []string) error {
 		return nil
 	}
 	if folder, err := os.Stat(filepath.Dir(path)); err != nil || !folder.IsDir() {
-		return usage.Errorf("cannot write %s: there is no folder %s", path, filepath.Dir(path))
+		return usererr.Errorf("cannot write %s: there is no folder %s", path, filepath.Dir(path))
 	}
 	existing, err := os.Stat(path)
 	if err == nil && existing.IsDir() {
-		return usage.Errorf("cannot write %s: it is a folder, so name a file in it", path)
+		return usererr.Errorf("cannot write %s: it is a folder, so name a file in it", path)
 	}
 	for _, input := range inputs {
 		if read, readErr := os.Stat(input); err == nil && readErr == nil && os.SameFile(existing, read) {
-			return usage.Errorf("writing %s would overwrite an input: name another file", path)
+			return usererr.Errorf("writing %s would overwrite an input: name another file", path)
 		}
 	}
 	return nil
@@ -42,7 +42,7 @@ func writeOutput(cmd *cobra.Command, path string, write func(io.Writer) error) e
 	}
 	file, err := renameio.NewPendingFile(path, renameio.WithPermissions(0o644), renameio.WithExistingPermissions(), renameio.WithTempDir(filepath.Dir(path)))
 	if err != nil {
-		return usage.Errorf("cannot write %s: %w", path, err)
+		return usererr.Errorf("cannot write %s: %w", path, err)
 	}
 	defer func() { _ = file.Cleanup() }()
 	if err := write(file); err != nil {
@@ -59,7 +59,7 @@ func writeOutput(cmd *cobra.Command, path string, write func(io.Writer) error) e
 func writeThrough(path string, write func(io.Writer) error) error {
 	file, err := os.Create(path)
 	if err != nil {
-		return usage.Errorf("cannot write %s: %w", path, err)
+		return usererr.Errorf("cannot write %s: %w", path, err)
 	}
 	if err := write(file); err != nil {
 		_ = file.Close()

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/admin"
-	"peakhold/internal/usage"
+	"peakhold/internal/app/admin"
+	"peakhold/internal/base/usererr"
 )
 
 func init() { register(newPeakCommand) }
@@ -46,7 +46,7 @@ stays above the figure that you set.`,
 				return err
 			}
 		} else if wish != (admin.Wish{}) {
-			return usage.Errorf("--at and --charge say which peak to set: add --set with its kW")
+			return usererr.Errorf("--at and --charge say which peak to set: add --set with its kW")
 		}
 		peaks, err := ledger.Peaks(cmd.Context())
 		if err != nil {

@@ -8,11 +8,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"peakhold/drivers"
-	"peakhold/internal/backtest"
+	"peakhold/internal/app/render"
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/history"
-	"peakhold/internal/render"
+	"peakhold/internal/replay/backtest"
 	"peakhold/internal/telemetry"
-	"peakhold/internal/usage"
 )
 
 func init() { register(newPlanCommand) }
@@ -73,12 +73,12 @@ func planMoment(text string, series *history.Series, zone *time.Location) (time.
 		}
 		// A plan for tomorrow morning, from a file that ends tonight, is a fair thing to ask for.
 		if at.Before(series.Start) || at.Sub(series.End()) > 7*24*time.Hour {
-			return at, usage.Errorf("--at %s is outside the history, which runs from %s to %s: choose a time in it, or up to a week after it",
+			return at, usererr.Errorf("--at %s is outside the history, which runs from %s to %s: choose a time in it, or up to a week after it",
 				text, series.Start.In(zone).Format("2006-01-02 15:04"), series.End().In(zone).Format("2006-01-02 15:04"))
 		}
 		return at, nil
 	}
-	return time.Time{}, usage.Errorf("--at %q is not a time: write it as 2026-07-14T05:00, with an offset if it is not local", text)
+	return time.Time{}, usererr.Errorf("--at %q is not a time: write it as 2026-07-14T05:00, with an offset if it is not local", text)
 }
 
 func printPlan(cmd *cobra.Command, p *backtest.Planned, asJSON bool) error {

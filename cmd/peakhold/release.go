@@ -8,10 +8,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"peakhold/drivers"
-	"peakhold/internal/admin"
-	"peakhold/internal/config"
-	"peakhold/internal/daemon"
-	"peakhold/internal/store"
+	"peakhold/internal/adapters/store"
+	"peakhold/internal/app/admin"
+	"peakhold/internal/app/config"
+	"peakhold/internal/app/daemon"
 )
 
 func init() { register(newReleaseCommand) }

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"peakhold/internal/usage"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/usererr"
+	"peakhold/internal/base/yamlfile"
 )
 
 // helpGroups sorts the commands in the help by what the owner is doing.
@@ -73,7 +73,7 @@ func refuseStrayWords(command *cobra.Command) {
 		command.Args = cobra.ArbitraryArgs
 		command.RunE = func(cmd *cobra.Command, args []string) error {
 			if len(args) > 0 {
-				return usage.Errorf("unknown command %q; %s", args[0], yamlfile.Suggest(args[0], names))
+				return usererr.Errorf("unknown command %q; %s", args[0], yamlfile.Suggest(args[0], names))
 			}
 			return cmd.Help()
 		}

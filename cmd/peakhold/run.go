@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/config"
-	"peakhold/internal/service"
+	"peakhold/internal/app/config"
+	"peakhold/internal/app/service"
 )
 
 func init() { register(newRunCommand) }

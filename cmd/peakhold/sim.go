@@ -14,10 +14,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"peakhold/drivers"
-	"peakhold/internal/config"
-	"peakhold/internal/demo"
+	"peakhold/internal/app/config"
+	"peakhold/internal/app/demo"
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/home"
-	"peakhold/internal/usage"
 	"peakhold/sim"
 	"peakhold/sim/devices"
 )
@@ -71,17 +71,17 @@ func (c *simCall) check(cmd *cobra.Command) error {
 		value float64
 	}{{"load-kw", c.loadKW}, {"solar-kw", c.solarKW}, {"ramp", c.rampKWPerSecond}} {
 		if !(flag.value >= 0 && flag.value <= most) {
-			return usage.Errorf("--%s is %v: give 0 to %d, in kW and not W", flag.name, flag.value, most)
+			return usererr.Errorf("--%s is %v: give 0 to %d, in kW and not W", flag.name, flag.value, most)
 		}
 	}
 	if c.rampKWPerSecond > 0 && c.rampKWPerSecond < 0.001 {
-		return usage.Errorf("--ramp is %v: give at least 0.001, or 0 for none", c.rampKWPerSecond)
+		return usererr.Errorf("--ramp is %v: give at least 0.001, or 0 for none", c.rampKWPerSecond)
 	}
 	if c.delay < 0 {
-		return usage.Errorf("--delay is %v: give 0s or more", c.delay)
+		return usererr.Errorf("--delay is %v: give 0s or more", c.delay)
 	}
 	if cmd.Flags().Changed("solar-kw") && !cmd.Flags().Changed("load-kw") {
-		return usage.Errorf("--solar-kw goes with --load-kw: give both")
+		return usererr.Errorf("--solar-kw goes with --load-kw: give both")
 	}
 	return nil
 }
@@ -141,9 +141,9 @@ func explainSimListen(listen string, err error) error {
 	case errors.Is(err, syscall.EADDRINUSE):
 		return fmt.Errorf("%w: stop the program that uses it, or give another --listen", err)
 	case errors.Is(err, syscall.EACCES):
-		return usage.Errorf("--listen %s: a port below 1024 needs root; use one such as 5020", listen)
+		return usererr.Errorf("--listen %s: a port below 1024 needs root; use one such as 5020", listen)
 	case malformed, unresolved, errors.Is(err, syscall.EADDRNOTAVAIL):
-		return usage.Errorf("--listen %s: give HOST:PORT on this machine, such as 127.0.0.1:5020, or pty for a Modbus device", listen)
+		return usererr.Errorf("--listen %s: give HOST:PORT on this machine, such as 127.0.0.1:5020, or pty for a Modbus device", listen)
 	}
 	return err
 }

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 // spanFlags are --from and --to.
@@ -27,7 +27,7 @@ func (f *spanFlags) in(zone *time.Location) (from, to time.Time, err error) {
 		return from, to, err
 	}
 	if !from.IsZero() && !to.IsZero() && !to.After(from) {
-		err = usage.Errorf("--to %s must be later than --from %s: the day of --to is not included", f.to, f.from)
+		err = usererr.Errorf("--to %s must be later than --from %s: the day of --to is not included", f.to, f.from)
 	}
 	return from, to, err
 }
@@ -38,7 +38,7 @@ func startOfDate(flag, text string, zone *time.Location) (time.Time, error) {
 	}
 	date, err := time.Parse("2006-1-2", text)
 	if err != nil {
-		return time.Time{}, usage.Errorf("%s %q is not a date: write year-month-day, such as 2026-07-01", flag, text)
+		return time.Time{}, usererr.Errorf("%s %q is not a date: write year-month-day, such as 2026-07-01", flag, text)
 	}
 	start := time.Date(date.Year(), date.Month(), date.Day(), 0, 0, 0, 0, zone)
 	if start.Day() != date.Day() { // the clocks skipped this midnight

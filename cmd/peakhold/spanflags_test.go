@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 func TestADateStartsAtItsFirstMoment(t *testing.T) {
@@ -24,7 +24,7 @@ func TestADateStartsAtItsFirstMoment(t *testing.T) {
 
 func TestWrongSpans(t *testing.T) {
 	for _, span := range []spanFlags{{from: "01/07/2024"}, {to: "2023-02-29"}, {from: "2024-07-01", to: "2024-07-01"}} {
-		if _, _, err := span.in(time.UTC); !usage.Is(err) {
+		if _, _, err := span.in(time.UTC); !usererr.Is(err) {
 			t.Errorf("%+v: got %v", span, err)
 		}
 	}

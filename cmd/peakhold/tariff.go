@@ -5,10 +5,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/config"
-	"peakhold/internal/render"
+	"peakhold/internal/app/config"
+	"peakhold/internal/app/render"
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/tariff"
-	"peakhold/internal/usage"
 )
 
 func init() { register(newTariffCommand) }
@@ -61,7 +61,7 @@ argument, the tariff of your configuration.`,
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if len(args) == 1 {
 			if configuration.given() {
-				return usage.Errorf("show takes one tariff: give %s, or --config or --tariff, but not both", args[0])
+				return usererr.Errorf("show takes one tariff: give %s, or --config or --tariff, but not both", args[0])
 			}
 			configuration.options.Tariff = args[0]
 		}
@@ -86,7 +86,7 @@ argument, the tariff of your configuration.`,
 
 func printPreset(cmd *cobra.Command, name string) error {
 	if name == "" {
-		return usage.Errorf("--yaml prints a preset: name one from 'peakhold tariff list'")
+		return usererr.Errorf("--yaml prints a preset: name one from 'peakhold tariff list'")
 	}
 	text, err := tariff.PresetFile(name)
 	if err == nil {
@@ -108,7 +108,7 @@ func tariffToShow(f *configFlags) (*tariff.Tariff, error) {
 	if f.options.Timezone != "" {
 		var err error
 		if zone, err = config.LoadZone(f.options.Timezone); err != nil {
-			return nil, usage.Errorf("--timezone: %w", err)
+			return nil, usererr.Errorf("--timezone: %w", err)
 		}
 	}
 	t, err := tariff.Preview(f.options.Tariff, zone)

@@ -24,7 +24,7 @@ import (
 	"peakhold/drivers/sungrow"
 	"peakhold/drivers/sunspec"
 	"peakhold/drivers/victron"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 // One line registers a driver. A battery that is not among the meters also serves as one.
@@ -69,7 +69,7 @@ func OpenBattery(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
 		return open(spec, withDefaults(env))
 	}
 	if _, ok := meters[spec.Driver]; ok {
-		return nil, usage.Errorf("driver %q reads a meter and commands no battery: move it to devices.meter", spec.Driver)
+		return nil, usererr.Errorf("driver %q reads a meter and commands no battery: move it to devices.meter", spec.Driver)
 	}
 	return nil, unknown("battery", spec.Driver, Batteries())
 }
@@ -86,7 +86,7 @@ func OpenMeter(spec drivers.Spec, env drivers.Env) (drivers.Meter, error) {
 }
 
 func unknown(kind, name string, names []string) error {
-	return usage.Errorf("there is no %s driver %q: use one of %s", kind, name, strings.Join(names, ", "))
+	return usererr.Errorf("there is no %s driver %q: use one of %s", kind, name, strings.Join(names, ", "))
 }
 
 func withDefaults(env drivers.Env) drivers.Env {

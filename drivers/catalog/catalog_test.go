@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"peakhold/drivers"
-	"peakhold/internal/conformance"
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/home"
-	"peakhold/internal/usage"
+	"peakhold/internal/testkit/conformance"
 	"peakhold/sim"
 	"peakhold/sim/devices"
 )
@@ -68,7 +68,7 @@ func TestWrongEntries(t *testing.T) {
 		"must be 0 or more":        conformance.WithOptions(drivers.Spec{Driver: "sim"}, "load_kw: -1"),
 	} {
 		_, err := OpenBattery(spec, drivers.Env{})
-		if conformance.Fails(t, err, want); !usage.Is(err) {
+		if conformance.Fails(t, err, want); !usererr.Is(err) {
 			t.Errorf("%v is not marked as the user's to mend", err)
 		}
 	}

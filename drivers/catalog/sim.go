@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"peakhold/drivers"
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/home"
-	"peakhold/internal/usage"
 	"peakhold/sim"
 )
 
@@ -30,11 +30,11 @@ func openSim(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
 		}
 	}
 	if spec.Address != "" {
-		return nil, usage.Errorf("driver sim runs inside peakhold and has no address: remove it, or reach `peakhold sim` with driver sunspec")
+		return nil, usererr.Errorf("driver sim runs inside peakhold and has no address: remove it, or reach `peakhold sim` with driver sunspec")
 	}
 	for _, kw := range []*float64{s.options.LoadKW, &s.options.SolarKWp} {
 		if kw != nil && (!drivers.Known(*kw).IsKnown() || *kw < 0) {
-			return nil, usage.Errorf("driver sim: load_kw and solar_kwp must be 0 or more, not %v", *kw)
+			return nil, usererr.Errorf("driver sim: load_kw and solar_kwp must be 0 or more, not %v", *kw)
 		}
 	}
 	s.build(home.Site{Zone: time.Local, ImportLimitKW: math.Inf(1), ExportLimitKW: math.Inf(1)}, home.Battery{})

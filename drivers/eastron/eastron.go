@@ -8,7 +8,7 @@ import (
 	"peakhold/drivers"
 	"peakhold/drivers/internal/regmap"
 	"peakhold/drivers/internal/wire"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 //go:embed *.yaml
@@ -27,7 +27,7 @@ func Open(spec drivers.Spec, env drivers.Env) (drivers.Meter, error) {
 	name := strings.ToLower(keys.Model) + ".yaml"
 	data, err := maps.ReadFile(name)
 	if err != nil {
-		return nil, usage.Errorf("model is %q: write sdm630 for three phases, or sdm120 for one", keys.Model)
+		return nil, usererr.Errorf("model is %q: write sdm630 for three phases, or sdm120 for one", keys.Model)
 	}
 	registers, err := regmap.Parse(name, data)
 	if err != nil {

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"peakhold/drivers"
-	"peakhold/internal/conformance"
+	"peakhold/internal/testkit/conformance"
 )
 
 func TestRealSDM630(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 	"peakhold/drivers"
 	"peakhold/drivers/internal/setup"
 	"peakhold/drivers/internal/webapi"
-	"peakhold/internal/secret"
+	"peakhold/internal/base/secret"
 )
 
 type options struct {

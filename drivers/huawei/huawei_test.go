@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"peakhold/internal/conformance"
+	"peakhold/internal/testkit/conformance"
 	"peakhold/sim"
 )
 

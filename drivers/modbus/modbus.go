@@ -5,8 +5,8 @@ import (
 	"peakhold/drivers"
 	"peakhold/drivers/internal/regmap"
 	"peakhold/drivers/internal/wire"
-	"peakhold/internal/usage"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/usererr"
+	"peakhold/internal/base/yamlfile"
 )
 
 // Open checks a battery's entry and its map. It does not connect.
@@ -46,7 +46,7 @@ func load(spec drivers.Spec) (*regmap.Map, wire.Options, error) {
 // mapNode takes the name of a file, or a map that is written in place.
 func mapNode(node yamlfile.Node, dir string) (yamlfile.Node, error) {
 	if !node.Exists() {
-		return node, usage.Errorf("driver modbus needs a register map: add map: FILE, as docs/register-maps.md describes")
+		return node, usererr.Errorf("driver modbus needs a register map: add map: FILE, as docs/reference/register-maps.md describes")
 	}
 	if !node.IsScalar() {
 		return node, nil

@@ -11,15 +11,15 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/regmap"
-	"peakhold/internal/conformance"
-	"peakhold/internal/testenv"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
+	"peakhold/internal/testkit/conformance"
+	"peakhold/internal/testkit/testenv"
 )
 
 // documented returns the manual's maps for a meter and for a battery.
 func documented(t testing.TB) (meter, battery string) {
 	t.Helper()
-	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "register-maps.md"))
+	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", "register-maps.md"))
 	blocks := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(string(page), -1)
 	if err != nil || len(blocks) != 3 {
 		t.Fatalf("found %d examples, %v", len(blocks), err)
@@ -117,7 +117,7 @@ func TestMistakesInAMap(t *testing.T) {
 		}
 		options := file(t, strings.Replace(battery, tc.right, tc.wrong, 1))
 		_, err := Open(conformance.WithOptions(drivers.Spec{Address: "tcp://127.0.0.1"}, options), conformance.Env())
-		if conformance.Fails(t, err, tc.want); !usage.Is(err) {
+		if conformance.Fails(t, err, tc.want); !usererr.Is(err) {
 			t.Errorf("%v is not marked as the user's to mend", err)
 		}
 	}
@@ -129,7 +129,7 @@ func FuzzMap(f *testing.F) {
 	f.Add(meter)
 	f.Add(battery)
 	f.Fuzz(func(t *testing.T, text string) {
-		if _, err := regmap.Parse("map.yaml", []byte(text)); err != nil && (!usage.Is(err) || !strings.Contains(err.Error(), "map.yaml")) {
+		if _, err := regmap.Parse("map.yaml", []byte(text)); err != nil && (!usererr.Is(err) || !strings.Contains(err.Error(), "map.yaml")) {
 			t.Errorf("%v does not name the file as the user's to mend", err)
 		}
 	})

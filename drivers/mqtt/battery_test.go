@@ -17,7 +17,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/rig"
-	"peakhold/internal/testenv"
+	"peakhold/internal/testkit/testenv"
 )
 
 const inverterEntry = `read:

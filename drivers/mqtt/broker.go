@@ -18,9 +18,9 @@ import (
 	"peakhold/drivers/internal/reach"
 	"peakhold/drivers/internal/setup"
 	"peakhold/drivers/internal/webapi"
-	"peakhold/internal/plaintext"
-	"peakhold/internal/secret"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/secret"
+	"peakhold/internal/base/textfile"
+	"peakhold/internal/base/usererr"
 )
 
 const (
@@ -59,15 +59,15 @@ func newBroker(spec drivers.Spec, opt options) (broker, error) {
 		return b, nil
 	}
 	if usualPorts[address.Scheme] != usualPorts["ssl"] {
-		return broker{}, usage.Errorf("ca_file is set, but the address is not encrypted; write ssl://%s", address.Hostname())
+		return broker{}, usererr.Errorf("ca_file is set, but the address is not encrypted; write ssl://%s", address.Hostname())
 	}
-	authority, err := plaintext.ReadFile(setup.Path(spec, opt.CAFile), maxPEMBytes)
+	authority, err := textfile.ReadFile(setup.Path(spec, opt.CAFile), maxPEMBytes)
 	if err != nil {
-		return broker{}, usage.Errorf("ca_file: %s: %w", opt.CAFile, err)
+		return broker{}, usererr.Errorf("ca_file: %s: %w", opt.CAFile, err)
 	}
 	b.tls = &tls.Config{RootCAs: x509.NewCertPool()}
-	if !b.tls.RootCAs.AppendCertsFromPEM([]byte(plaintext.Decode(authority))) {
-		return broker{}, usage.Errorf("ca_file: %s holds no certificate in PEM form", opt.CAFile)
+	if !b.tls.RootCAs.AppendCertsFromPEM([]byte(textfile.Decode(authority))) {
+		return broker{}, usererr.Errorf("ca_file: %s holds no certificate in PEM form", opt.CAFile)
 	}
 	return b, nil
 }

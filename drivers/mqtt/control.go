@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"peakhold/drivers"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/yamlfile"
 )
 
 // control is the messages that command a battery, and what the battery does with them.

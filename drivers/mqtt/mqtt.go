@@ -13,7 +13,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/setup"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/yamlfile"
 )
 
 const refusedSubscription = 0x80

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/yamlfile"
 )
 
 type options struct {

@@ -16,7 +16,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/rig"
-	"peakhold/internal/testenv"
+	"peakhold/internal/testkit/testenv"
 )
 
 // sealed ends the lines with the telegram's CRC.

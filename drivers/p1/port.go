@@ -12,7 +12,7 @@ import (
 	"go.bug.st/serial"
 
 	"peakhold/drivers/internal/reach"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 // opener opens the stream of telegrams.
@@ -26,7 +26,7 @@ func newOpener(address string, old bool) (opener, error) {
 	}
 	path := strings.TrimPrefix(address, "serial://")
 	if !filepath.IsAbs(path) {
-		return nil, usage.Errorf("the address must be a serial port such as /dev/ttyUSB0, or tcp://HOST:PORT")
+		return nil, usererr.Errorf("the address must be a serial port such as /dev/ttyUSB0, or tcp://HOST:PORT")
 	}
 	mode := &serial.Mode{BaudRate: 115200, DataBits: 8}
 	if old {

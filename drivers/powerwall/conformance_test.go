@@ -3,7 +3,7 @@ package powerwall
 import (
 	"testing"
 
-	"peakhold/internal/conformance"
+	"peakhold/internal/testkit/conformance"
 )
 
 func TestConformance(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"peakhold/drivers/internal/webapi"
-	"peakhold/internal/secret"
+	"peakhold/internal/base/secret"
 )
 
 // gatewayPause follows a 429 or a refused password, since asking on prolongs a lock-out.

@@ -13,7 +13,7 @@ import (
 	"peakhold/drivers"
 	"peakhold/drivers/internal/setup"
 	"peakhold/drivers/internal/webapi"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 // Dialogue is the owner's side of a log-in.
@@ -32,7 +32,7 @@ func Login(ctx context.Context, spec drivers.Spec, env drivers.Env, owner Dialog
 	}
 	defer b.Close()
 	if b.fleet == nil || b.options.RedirectURI == "" {
-		return usage.Errorf("create an application at developer.tesla.com with the two energy scopes, " +
+		return usererr.Errorf("create an application at developer.tesla.com with the two energy scopes, " +
 			"and write its client_id and redirect_uri, and your region (na, eu or cn), under devices.battery")
 	}
 	config := b.fleet.tokens.config
@@ -67,7 +67,7 @@ func clientSecret(spec drivers.Spec, opt options, owner Dialogue) (string, error
 	}
 	answer, err := owner.Ask("What is the client secret of your Tesla application? It is not stored.", true)
 	if answer = strings.TrimSpace(answer); err == nil && answer == "" {
-		err = usage.Errorf("a log-in needs the client secret, which is on your application's page at developer.tesla.com")
+		err = usererr.Errorf("a log-in needs the client secret, which is on your application's page at developer.tesla.com")
 	}
 	return answer, err
 }
@@ -119,11 +119,11 @@ func codeIn(answer, state string) (string, error) {
 	query, _ := url.ParseQuery(text)
 	switch {
 	case query.Get("error") != "":
-		return "", usage.Errorf("the authorisation was refused (%.40q); run the command again and allow it", query.Get("error"))
+		return "", usererr.Errorf("the authorisation was refused (%.40q); run the command again and allow it", query.Get("error"))
 	case query.Get("code") == "":
-		return "", usage.Errorf("that address has no code; paste the one that the browser shows after you sign in, with everything after its ?")
+		return "", usererr.Errorf("that address has no code; paste the one that the browser shows after you sign in, with everything after its ?")
 	case query.Get("state") != state:
-		return "", usage.Errorf("that address belongs to another log-in; run the command again and open the address it prints")
+		return "", usererr.Errorf("that address belongs to another log-in; run the command again and open the address it prints")
 	}
 	return query.Get("code"), nil
 }

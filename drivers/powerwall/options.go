@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"peakhold/drivers/internal/webapi"
-	"peakhold/internal/usage"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/usererr"
+	"peakhold/internal/base/yamlfile"
 )
 
 // The ways to hold.
@@ -106,7 +106,7 @@ func parseEndpoint(key, address, usualPath string) (*url.URL, error) {
 		return nil, fmt.Errorf("%s: %w", key, err)
 	}
 	if endpoint.Scheme == "http" && !isLoopback(endpoint) {
-		return nil, usage.Errorf("%s would carry tokens unencrypted; write https://", key)
+		return nil, usererr.Errorf("%s would carry tokens unencrypted; write https://", key)
 	}
 	endpoint.Path = cmp.Or(endpoint.Path, usualPath)
 	return endpoint, nil

@@ -15,7 +15,7 @@ import (
 	"peakhold/drivers"
 	"peakhold/drivers/internal/models"
 	"peakhold/drivers/internal/wire"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 // float has SolarEdge's marks for "not available", which are the largest numbers of either sign.
@@ -69,10 +69,10 @@ func Open(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
 		return nil, err
 	}
 	if keys.MeterIndex < 1 || keys.MeterIndex > mostMeters {
-		return nil, usage.Errorf("meter_index is %d: write 1, 2 or 3, for the meter at the grid connection", keys.MeterIndex)
+		return nil, usererr.Errorf("meter_index is %d: write 1, 2 or 3, for the meter at the grid connection", keys.MeterIndex)
 	}
 	if keys.Batteries < 1 || keys.Batteries > len(packOffsets) {
-		return nil, usage.Errorf("batteries is %d: write 1, 2 or 3", keys.Batteries)
+		return nil, usererr.Errorf("batteries is %d: write 1, 2 or 3", keys.Batteries)
 	}
 	link, err := wire.NewLink(spec, env, wire.Profile{
 		Port: 1502, Unit: 1, Baud: 115200, MostGap: 16,

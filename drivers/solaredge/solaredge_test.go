@@ -13,7 +13,7 @@ import (
 	"peakhold/drivers"
 	"peakhold/drivers/internal/wire"
 	"peakhold/drivers/sunspec"
-	"peakhold/internal/conformance"
+	"peakhold/internal/testkit/conformance"
 	"peakhold/sim"
 )
 

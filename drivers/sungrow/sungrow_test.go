@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"peakhold/drivers"
-	"peakhold/internal/conformance"
+	"peakhold/internal/testkit/conformance"
 	"peakhold/sim"
 )
 

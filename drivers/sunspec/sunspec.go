@@ -7,7 +7,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/wire"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 var profile = wire.Profile{
@@ -27,7 +27,7 @@ func open(spec drivers.Spec, env drivers.Env) (*wire.Link, options, error) {
 		return nil, opt, err
 	}
 	if opt.MeterIndex < 1 {
-		return nil, opt, usage.Errorf("meter_index is %d: write 1 for the device's first meter, 2 for its second", opt.MeterIndex)
+		return nil, opt, usererr.Errorf("meter_index is %d: write 1 for the device's first meter, 2 for its second", opt.MeterIndex)
 	}
 	link, err := wire.NewLink(spec, env, profile, opt.Options)
 	return link, opt, err

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"peakhold/drivers"
-	"peakhold/internal/conformance"
+	"peakhold/internal/testkit/conformance"
 	"peakhold/sim"
 	"peakhold/sim/devices"
 )

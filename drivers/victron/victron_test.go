@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"peakhold/drivers"
-	"peakhold/internal/conformance"
+	"peakhold/internal/testkit/conformance"
 )
 
 func TestConformance(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"peakhold/solver"
 )
 
-// Table II, in kW, kWh and dollars. docs/paper.md gives the reading of its units.
+// Table II, in kW, kWh and dollars. docs/reference/paper.md gives the reading of its units.
 const (
 	retention     = 0.999791667 // α, a step
 	efficiency    = 0.92        // η, in both directions, so a round trip loses nothing

@@ -1,5 +1,5 @@
 // Paper runs the experiments of Jones and Peet's paper on dynamic programming with supremum terms,
-// prints their results and draws their figures. docs/paper.md explains them.
+// prints their results and draws their figures. docs/reference/paper.md explains them.
 package main
 
 import (
@@ -17,13 +17,13 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"peakhold/internal/history"
-	"peakhold/internal/usage"
+	"peakhold/internal/adapters/historyfile"
+	"peakhold/internal/base/usererr"
 )
 
 type settings struct {
 	weather, zone, out string
-	reading            history.Options
+	reading            historyfile.Options
 	months             []int
 	days               int
 	seed               uint64
@@ -50,7 +50,7 @@ func main() {
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "paper:", err)
-		if usage.Is(err) {
+		if usererr.Is(err) {
 			os.Exit(2)
 		}
 		os.Exit(1)
@@ -68,14 +68,14 @@ func defaultWeather() string {
 
 func run(ctx context.Context, s settings, out, log io.Writer) error {
 	if s.days < 2 {
-		return usage.Errorf("--days must be at least 2")
+		return usererr.Errorf("--days must be at least 2")
 	}
 	sky, err := s.fitSky(log)
 	if err != nil {
 		return err
 	}
 	if err := os.MkdirAll(s.out, 0o755); err != nil {
-		return usage.Errorf("--out: %w", err)
+		return usererr.Errorf("--out: %w", err)
 	}
 	if err := printCounterExample(ctx, out); err != nil {
 		return err
@@ -112,10 +112,10 @@ func (s settings) fitSky(log io.Writer) (*sky, error) {
 	if s.reading.Partial = true; s.zone != "" {
 		var err error
 		if s.reading.Zone, err = time.LoadLocation(s.zone); err != nil {
-			return nil, usage.Errorf("--timezone: %w", err)
+			return nil, usererr.Errorf("--timezone: %w", err)
 		}
 	}
-	weather, summary, err := history.Load([]string{s.weather}, s.reading)
+	weather, summary, err := historyfile.Load([]string{s.weather}, s.reading)
 	if err != nil {
 		return nil, err
 	}

@@ -14,8 +14,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"peakhold/internal/history"
-	"peakhold/internal/usage"
+	"peakhold/internal/adapters/historyfile"
+	"peakhold/internal/base/usererr"
 )
 
 func TestTableI(t *testing.T) {
@@ -115,7 +115,7 @@ func TestRunOnAFileWithIrradianceAlone(t *testing.T) {
 	weather.TempC, weather.PressureHPa = nil, nil
 	weather.GHIWm2[4000] = math.NaN()
 	var text strings.Builder
-	if err := history.Write(&text, weather, nil); err != nil {
+	if err := historyfile.Write(&text, weather, nil); err != nil {
 		t.Fatal(err)
 	}
 	s := settings{weather: filepath.Join(folder, "weather.csv"), out: folder, months: []int{6}, days: 3, fine: evenGrid(9, 0.25), coarse: evenGrid(3, 0.5)}
@@ -137,7 +137,7 @@ func TestRunOnAFileWithIrradianceAlone(t *testing.T) {
 		file.Close()
 	}
 	s.months = []int{13}
-	if err := run(t.Context(), s, io.Discard, io.Discard); !usage.Is(err) || !strings.Contains(err.Error(), "--months") {
+	if err := run(t.Context(), s, io.Discard, io.Discard); !usererr.Is(err) || !strings.Contains(err.Error(), "--months") {
 		t.Errorf("months without weather gave %v", err)
 	}
 }

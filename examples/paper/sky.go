@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/history"
-	"peakhold/internal/usage"
 	"peakhold/solver/markov"
 )
 
@@ -47,17 +47,17 @@ type sky struct {
 func fitSky(weather *history.Series, months []int) (*sky, error) {
 	const leastDays = 7
 	if weather.GHIWm2 == nil {
-		return nil, usage.Errorf("the weather has no irradiance: name its column with --column ghi=NAME")
+		return nil, usererr.Errorf("the weather has no irradiance: name its column with --column ghi=NAME")
 	}
 	series, hours := hourly(weather, months)
 	if hours < leastDays*hoursPerDay {
-		return nil, usage.Errorf("the weather has %d hours of irradiance in the months %v, and a fit needs %d days: choose others with --months",
+		return nil, usererr.Errorf("the weather has %d hours of irradiance in the months %v, and a fit needs %d days: choose others with --months",
 			hours, months, leastDays)
 	}
 	s := &sky{profile: markov.NewProfile(series, hoursPerDay), days: hours / hoursPerDay}
 	for hour := range hoursPerDay {
 		if math.IsNaN(s.profile.Mean.At(hour, irradiance)) {
-			return nil, usage.Errorf("the weather has no irradiance at %02d:00 on any day: give zeros for the night", hour)
+			return nil, usererr.Errorf("the weather has no irradiance at %02d:00 on any day: give zeros for the night", hour)
 		}
 	}
 	var err error

@@ -1,3 +1,4 @@
+// Package history holds a home's past load and solar power as a table of evenly spaced rows.
 package history
 
 import "time"

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"peakhold/drivers"
-	"peakhold/internal/forecast"
 	"peakhold/internal/home"
 	"peakhold/internal/record"
 	"peakhold/internal/tariff"
@@ -42,7 +41,7 @@ type Sample struct {
 type Ledger struct {
 	settings Settings
 	Tally    *tariff.Tally
-	Prices   forecast.Prices
+	Prices   record.Prices
 
 	kept     Memory
 	last     *Sample // nil when the last one is from before a restart or a jump of the clock

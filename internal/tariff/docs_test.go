@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"peakhold/internal/tariff"
-	"peakhold/internal/testenv"
+	"peakhold/internal/testkit/testenv"
 )
 
 func TestTheManualsExamplesLoad(t *testing.T) {
-	manual, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "tariffs.md"))
+	manual, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "owner", "tariffs.md"))
 	if err != nil {
 		t.Fatal(err)
 	}

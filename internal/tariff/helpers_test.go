@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"peakhold/internal/base/yamlfile"
 	"peakhold/internal/tariff"
-	"peakhold/internal/yamlfile"
 )
 
 func zoneNamed(t testing.TB, name string) *time.Location {

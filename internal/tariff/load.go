@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"peakhold/configs/tariffs"
+	"peakhold/internal/base/usererr"
+	"peakhold/internal/base/yamlfile"
 	"peakhold/internal/tariff/urdb"
-	"peakhold/internal/usage"
-	"peakhold/internal/yamlfile"
 )
 
 // Load reads the tariff section of a configuration whose files are relative to dir. With a nil zone
@@ -65,7 +65,7 @@ func Presets() []string {
 func PresetFile(name string) ([]byte, error) {
 	text, err := tariffs.Files.ReadFile(strings.ToLower(name) + ".yaml")
 	if err != nil {
-		return nil, usage.Errorf("unknown preset %q; %s", name, yamlfile.Suggest(name, Presets()))
+		return nil, usererr.Errorf("unknown preset %q; %s", name, yamlfile.Suggest(name, Presets()))
 	}
 	return text, nil
 }
@@ -148,7 +148,7 @@ func Section(argument string) (section yamlfile.Node, dir string, err error) {
 		}
 	default:
 		if _, err := PresetFile(name); err != nil {
-			return section, "", usage.Errorf("%w (a file's name must end in .yaml, or .json for a URDB record)", err)
+			return section, "", usererr.Errorf("%w (a file's name must end in .yaml, or .json for a URDB record)", err)
 		}
 		keys["preset"] = name
 	}

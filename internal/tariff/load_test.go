@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/tariff"
-	"peakhold/internal/usage"
 )
 
 // Each of these starts a section, so that what follows is on line 2 or 3.
@@ -96,7 +96,7 @@ var refusals = []struct{ section, want string }{
 
 func TestMistakesAreRefusedWithTheirPlace(t *testing.T) {
 	for _, tc := range refusals {
-		if _, err := tryLoad(tc.section, time.UTC); !usage.Is(err) || !strings.Contains(err.Error(), tc.want) {
+		if _, err := tryLoad(tc.section, time.UTC); !usererr.Is(err) || !strings.Contains(err.Error(), tc.want) {
 			t.Errorf("%s\nerror = %v\nwant one with %q", tc.section, err, tc.want)
 		}
 	}
@@ -173,7 +173,7 @@ func FuzzLoad(f *testing.F) {
 		}
 		loaded, err := tryLoad(section, zoneNamed(t, "America/Santiago"))
 		if err != nil {
-			if !usage.Is(err) {
+			if !usererr.Is(err) {
 				t.Fatalf("not a usage error: %v", err)
 			}
 			return

@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/tariff"
-	"peakhold/internal/usage"
 )
 
 func TestPresetsStateTheirSourcesAndAskForWhatTheyLack(t *testing.T) {
@@ -38,7 +38,7 @@ func TestPresetsStateTheirSourcesAndAskForWhatTheyLack(t *testing.T) {
 			if err == nil {
 				err = bare.RequireExportPrice()
 			}
-			if usage.Is(err) != (want != "") {
+			if usererr.Is(err) != (want != "") {
 				t.Errorf("with no answers: %v", err)
 			}
 			whole, err := tariff.Named(answered, nil)

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"peakhold/internal/base/yamlfile"
 	"peakhold/internal/tariff/calendar"
-	"peakhold/internal/yamlfile"
 )
 
 // reader builds a Tariff from YAML. It keeps the first error, so that the rules read straight through.

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"peakhold/internal/base/yamlfile"
 	"peakhold/internal/tariff/calendar"
-	"peakhold/internal/yamlfile"
 )
 
 var demandIntervals = []time.Duration{15 * time.Minute, 30 * time.Minute, time.Hour}

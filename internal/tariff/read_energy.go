@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"peakhold/internal/base/yamlfile"
 	"peakhold/internal/tariff/calendar"
-	"peakhold/internal/yamlfile"
 )
 
 func (r *reader) readEnergy() {

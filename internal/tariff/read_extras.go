@@ -3,7 +3,7 @@ package tariff
 import (
 	"cmp"
 
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/yamlfile"
 )
 
 func (r *reader) readFixed() {

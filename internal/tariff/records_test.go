@@ -8,17 +8,17 @@ import (
 	"testing"
 	"time"
 
-	"peakhold/internal/history"
+	"peakhold/internal/adapters/historyfile"
+	"peakhold/internal/base/usererr"
 	"peakhold/internal/tariff"
-	"peakhold/internal/testenv"
-	"peakhold/internal/usage"
+	"peakhold/internal/testkit/testenv"
 )
 
 // billRecord bills a year of a simulated load, with the row's length as the demand interval.
 func billRecord(t *testing.T, record, load string, withSolar bool) tariff.Bill {
 	t.Helper()
 	zone := zoneNamed(t, "America/Phoenix")
-	series, _, err := history.Load([]string{testenv.Data(t, "urdb", "loads", load+".csv")}, history.Options{Zone: zone})
+	series, _, err := historyfile.Load([]string{testenv.Data(t, "urdb", "loads", load+".csv")}, historyfile.Options{Zone: zone})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -89,7 +89,7 @@ func TestRealRecordsAreRefused(t *testing.T) {
 		"xcel-co-rd":              "demandwindow: absent",
 	} {
 		_, err := tariff.Named(testenv.Data(t, "urdb", record+".json"), zoneNamed(t, "UTC"))
-		if !usage.Is(err) || !strings.Contains(err.Error(), field) {
+		if !usererr.Is(err) || !strings.Contains(err.Error(), field) {
 			t.Errorf("%s: error = %v, want one with %q", record, err, field)
 		}
 	}
@@ -149,7 +149,7 @@ func TestRecordFields(t *testing.T) {
 			}
 		})
 	}
-	if err := recordWith(t, `"dgrules": "Net Billing"`, "").tariff.RequireExportPrice(); !usage.Is(err) || !strings.Contains(err.Error(), "dgrules") {
+	if err := recordWith(t, `"dgrules": "Net Billing"`, "").tariff.RequireExportPrice(); !usererr.Is(err) || !strings.Contains(err.Error(), "dgrules") {
 		t.Errorf("net billing without sell: %v", err)
 	}
 }

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/yamlfile"
 )
 
 // A price may be written as $name and given under values, so that an owner changes one figure of a

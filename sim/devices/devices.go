@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 	"peakhold/sim"
 	"peakhold/sim/powerwall"
 )
@@ -29,7 +29,7 @@ func Names() []string { return slices.Sorted(maps.Keys(devices)) }
 func Serve(name string, house *sim.House, listen string) (sim.Server, error) {
 	serve, ok := devices[name]
 	if !ok {
-		return nil, usage.Errorf("there is no simulated device %q: use one of %s", name, strings.Join(Names(), ", "))
+		return nil, usererr.Errorf("there is no simulated device %q: use one of %s", name, strings.Join(Names(), ", "))
 	}
 	return serve(house, listen)
 }

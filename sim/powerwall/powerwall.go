@@ -19,7 +19,7 @@ import (
 	"time"
 
 	"peakhold/drivers"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/yamlfile"
 	"peakhold/sim"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/wire"
-	"peakhold/internal/conformance"
+	"peakhold/internal/testkit/conformance"
 )
 
 // idle is a driver that only opens the connection.

@@ -6,7 +6,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/wire"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/yamlfile"
 )
 
 // The lists of writes, by their keys.

@@ -1,4 +1,4 @@
-// Package regmap makes a Modbus driver of a register map in YAML. docs/register-maps.md has the format.
+// Package regmap makes a Modbus driver of a register map in YAML. docs/reference/register-maps.md has the format.
 package regmap
 
 import (
@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"peakhold/drivers/internal/wire"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/yamlfile"
 )
 
 const mostRegisters = 200

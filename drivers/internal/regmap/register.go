@@ -10,7 +10,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/wire"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/yamlfile"
 )
 
 // register is a point with the way to peakhold's units and signs.

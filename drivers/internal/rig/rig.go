@@ -14,9 +14,9 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/setup"
-	"peakhold/internal/testenv"
-	"peakhold/internal/usage"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/usererr"
+	"peakhold/internal/base/yamlfile"
+	"peakhold/internal/testkit/testenv"
 )
 
 // Clock moves only when it is told to. The zero Clock is ready.
@@ -75,7 +75,7 @@ func Fails(t testing.TB, err error, words string) {
 // Refused wants a usage error that says words.
 func Refused(t testing.TB, err error, words string) {
 	t.Helper()
-	if Fails(t, err, words); !usage.Is(err) {
+	if Fails(t, err, words); !usererr.Is(err) {
 		t.Errorf("%v is not a usage error", err)
 	}
 }

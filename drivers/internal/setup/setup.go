@@ -6,16 +6,16 @@ import (
 	"sync"
 
 	"peakhold/drivers"
-	"peakhold/internal/secret"
-	"peakhold/internal/usage"
-	"peakhold/internal/yamlfile"
+	"peakhold/internal/base/secret"
+	"peakhold/internal/base/usererr"
+	"peakhold/internal/base/yamlfile"
 )
 
 // Options decodes the entry's own keys, for a driver that does not speak Modbus. It returns their
 // place in the file, so that an error about a value can name its line.
 func Options(spec drivers.Spec, into any) (entry yamlfile.Node, err error) {
 	if spec.Unit != nil {
-		return entry, usage.Errorf("unit is a Modbus address, and driver %s has none: remove it", spec.Driver)
+		return entry, usererr.Errorf("unit is a Modbus address, and driver %s has none: remove it", spec.Driver)
 	}
 	if spec.Options == nil {
 		return entry, nil

@@ -17,7 +17,7 @@ import (
 	"time"
 
 	"peakhold/drivers/internal/reach"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 // MaxReplyBytes bounds a reply. The largest known, a Tesla site with its tariff, is some tens of kB.
@@ -37,9 +37,9 @@ func ParseAddress(address string, schemes ...string) (*url.URL, error) {
 	base, err := url.Parse(address)
 	switch {
 	case err == nil && base.User != nil:
-		return nil, usage.Errorf("the address holds a user or password; put a password in password_file")
+		return nil, usererr.Errorf("the address holds a user or password; put a password in password_file")
 	case err != nil, base.Hostname() == "", base.RawQuery != "", !slices.Contains(schemes, base.Scheme):
-		return nil, usage.Errorf("the address must look like %s://HOST or %[1]s://HOST:PORT", strings.Join(schemes, "://HOST, "))
+		return nil, usererr.Errorf("the address must look like %s://HOST or %[1]s://HOST:PORT", strings.Join(schemes, "://HOST, "))
 	}
 	base.Path = strings.TrimSuffix(base.Path, "/")
 	return base, nil

@@ -14,7 +14,7 @@ import (
 
 	"peakhold/drivers/internal/rig"
 	"peakhold/drivers/internal/webapi"
-	"peakhold/internal/testenv"
+	"peakhold/internal/testkit/testenv"
 )
 
 func TestBadReplies(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"peakhold/drivers"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 var (
@@ -26,7 +26,7 @@ func VaultName(kind string, base *url.URL) string {
 // A configured fingerprint takes the place of the remembered one.
 func Pinned(base *url.URL, fingerprint string, vault drivers.Vault) (*tls.Config, error) {
 	if fingerprint != "" && !fingerprintForm.MatchString(fingerprint) {
-		return nil, usage.Errorf("fingerprint must be sha256: and 64 hex digits, as `peakhold check` prints it when a certificate changes")
+		return nil, usererr.Errorf("fingerprint must be sha256: and 64 hex digits, as `peakhold check` prints it when a certificate changes")
 	}
 	return &tls.Config{
 		InsecureSkipVerify: true, // no authority vouches for these devices; VerifyConnection checks the pin

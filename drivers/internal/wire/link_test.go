@@ -12,9 +12,9 @@ import (
 	"testing"
 
 	"peakhold/drivers"
-	"peakhold/internal/conformance"
-	"peakhold/internal/testenv"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
+	"peakhold/internal/testkit/conformance"
+	"peakhold/internal/testkit/testenv"
 )
 
 // toy is a battery whose register 0 must read 7, with its serial number in 1 and its one setting in 2.
@@ -212,7 +212,7 @@ func TestWrongEntries(t *testing.T) {
 		{"/dev/ttyUSB0", "parity: E", "none, even or odd"},
 	} {
 		_, err := openToy(conformance.WithOptions(drivers.Spec{Address: tc[0]}, "{"+tc[1]+"}"), conformance.Env())
-		if conformance.Fails(t, err, tc[2]); !usage.Is(err) {
+		if conformance.Fails(t, err, tc[2]); !usererr.Is(err) {
 			t.Errorf("%v is not marked as the user's to mend", err)
 		}
 	}

@@ -7,7 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"peakhold/internal/conformance"
+	"peakhold/internal/testkit/conformance"
 )
 
 func TestDecode(t *testing.T) {

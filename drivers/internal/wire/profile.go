@@ -13,7 +13,7 @@ import (
 	"github.com/simonvetter/modbus"
 
 	"peakhold/drivers"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/usererr"
 )
 
 // MostWords is the protocol's limit on one read.
@@ -62,15 +62,15 @@ func (o Options) check(url string) error {
 	_, knownParity := parities[o.Parity]
 	switch {
 	case strings.HasPrefix(url, "tcp://") && (o.Baud != 0 || o.Parity != "" || o.StopBits != 0):
-		return usage.Errorf("baud, parity and stop_bits are for a serial line, and %s is none: remove them", url)
+		return usererr.Errorf("baud, parity and stop_bits are for a serial line, and %s is none: remove them", url)
 	case !knownParity:
-		return usage.Errorf("parity is %q: write none, even or odd", o.Parity)
+		return usererr.Errorf("parity is %q: write none, even or odd", o.Parity)
 	case o.StopBits > 2:
-		return usage.Errorf("stop_bits is %d: write 1 or 2", o.StopBits)
+		return usererr.Errorf("stop_bits is %d: write 1 or 2", o.StopBits)
 	case o.Timeout != 0 && (o.Timeout < 10*time.Millisecond || o.Timeout > time.Minute):
-		return usage.Errorf("timeout is %v: write 10ms to 1m, such as 3s", o.Timeout)
+		return usererr.Errorf("timeout is %v: write 10ms to 1m, such as 3s", o.Timeout)
 	case o.CommandsPerDay != nil && *o.CommandsPerDay < 1:
-		return usage.Errorf("commands_per_day is %d: write 1 or more, or set control.observe to command nothing", *o.CommandsPerDay)
+		return usererr.Errorf("commands_per_day is %d: write 1 or more, or set control.observe to command nothing", *o.CommandsPerDay)
 	}
 	return CheckBaud(o.Baud)
 }
@@ -78,7 +78,7 @@ func (o Options) check(url string) error {
 // CheckBaud refuses a speed that serial ports lack. Zero is the device's usual one.
 func CheckBaud(baud uint) error {
 	if baud != 0 && !slices.Contains(bauds, baud) {
-		return usage.Errorf("baud is %d: write one of %v", baud, bauds)
+		return usererr.Errorf("baud is %d: write one of %v", baud, bauds)
 	}
 	return nil
 }
@@ -105,7 +105,7 @@ func NewLink(spec drivers.Spec, env drivers.Env, profile Profile, options Option
 		profile.Unit = *spec.Unit
 	}
 	if strings.HasPrefix(url, "rtu") && profile.Unit == 0 {
-		return nil, usage.Errorf("unit 0 addresses every device on a serial line, and none answers: write the device's own, 1 to 247")
+		return nil, usererr.Errorf("unit 0 addresses every device on a serial line, and none answers: write the device's own, 1 to 247")
 	}
 	profile.MostWords = cmp.Or(profile.MostWords, MostWords)
 	return &Link{profile: profile, options: options, env: env, lease: &lease{config: modbus.ClientConfiguration{
@@ -130,11 +130,11 @@ func parseAddress(address string, usualPort uint16) (string, error) {
 	}
 	switch scheme = strings.ToLower(scheme); {
 	case place == "":
-		return "", usage.Errorf("the device's address is missing: %s", forms)
+		return "", usererr.Errorf("the device's address is missing: %s", forms)
 	case scheme == "rtu" && strings.HasPrefix(place, "/"):
 		return "rtu://" + place, nil
 	case scheme != "tcp" && scheme != "rtuovertcp":
-		return "", usage.Errorf("%q is no Modbus address: %s", address, forms)
+		return "", usererr.Errorf("%q is no Modbus address: %s", address, forms)
 	}
 	place = strings.TrimSuffix(place, "/")
 	host, port, err := net.SplitHostPort(place)
@@ -142,10 +142,10 @@ func parseAddress(address string, usualPort uint16) (string, error) {
 		host, port = strings.Trim(place, "[]"), strconv.Itoa(int(usualPort))
 	}
 	if host == "" || strings.ContainsAny(host, "/?@[] \t") {
-		return "", usage.Errorf("%q names no host: %s", address, forms)
+		return "", usererr.Errorf("%q names no host: %s", address, forms)
 	}
 	if number, err := strconv.ParseUint(port, 10, 16); err != nil || number == 0 {
-		return "", usage.Errorf("%q has the port %q: write 1 to 65535; this device's usual port is %d", address, port, usualPort)
+		return "", usererr.Errorf("%q has the port %q: write 1 to 65535; this device's usual port is %d", address, port, usualPort)
 	}
 	return scheme + "://" + net.JoinHostPort(host, port), nil
 }

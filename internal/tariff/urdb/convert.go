@@ -11,7 +11,7 @@ import (
 )
 
 // byHand is the cure for a record that is broken, or beyond what a tariff section can say.
-const byHand = "correct the record from the utility's tariff sheet, or write the tariff by hand (docs/tariffs.md)"
+const byHand = "correct the record from the utility's tariff sheet, or write the tariff by hand (docs/owner/tariffs.md)"
 
 // fields is a mapping of a tariff section.
 type fields map[string]any

@@ -13,8 +13,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"peakhold/internal/plaintext"
-	"peakhold/internal/usage"
+	"peakhold/internal/base/textfile"
+	"peakhold/internal/base/usererr"
 )
 
 const maxBytes = 8 << 20
@@ -33,13 +33,13 @@ type Tariff struct {
 
 // Read converts a file of up to 8 MiB that holds a bare record, or the API's reply around it.
 func Read(path string, options Options) (Tariff, error) {
-	data, err := plaintext.ReadFile(path, maxBytes)
+	data, err := textfile.ReadFile(path, maxBytes)
 	if err != nil {
-		return Tariff{}, usage.Errorf("cannot read %s: %w", path, err)
+		return Tariff{}, usererr.Errorf("cannot read %s: %w", path, err)
 	}
-	converted, err := convert([]byte(plaintext.Decode(data)), options)
+	converted, err := convert([]byte(textfile.Decode(data)), options)
 	if err != nil {
-		return Tariff{}, usage.Errorf("%s: %w", path, err)
+		return Tariff{}, usererr.Errorf("%s: %w", path, err)
 	}
 	return converted, nil
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"peakhold/internal/testenv"
+	"peakhold/internal/testkit/testenv"
 )
 
 // memory is unit 1, with no behaviour.

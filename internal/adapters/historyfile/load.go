@@ -1,0 +1,143 @@
+// Package historyfile reads a home's past load and solar from the files that its owner has.
+//
+// Package table reads cells, stamp reads times, formats finds what a file's columns hold, and track
+// lays them on an even step. This package merges the files, works out load and solar, and finds faults.
+package historyfile
+
+import (
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"slices"
+	"strings"
+
+	"peakhold/internal/adapters/historyfile/formats"
+	"peakhold/internal/adapters/historyfile/track"
+	"peakhold/internal/base/usererr"
+	"peakhold/internal/history"
+)
+
+// largeBytes is the size from which garbage is collected early, so that memory stays near what is kept.
+const largeBytes = 32 << 20
+
+// Load reads files, folders and zips as one history. The path "-" is standard input.
+func Load(paths []string, options Options) (*history.Series, *Summary, error) {
+	series, summary, err := load(paths, options)
+	if err != nil {
+		return nil, nil, usererr.Errorf("%w", err)
+	}
+	return series, summary, nil
+}
+
+func load(paths []string, options Options) (*history.Series, *Summary, error) {
+	if len(paths) == 0 {
+		return nil, nil, errors.New("give a history: a file, folder or zip of the home's usage")
+	}
+	var in inputs
+	defer in.close()
+	for _, path := range paths {
+		if err := in.addPath(path); err != nil {
+			return nil, nil, err
+		}
+	}
+	if in.bytes > largeBytes {
+		defer debug.SetGCPercent(debug.SetGCPercent(10))
+	}
+	summary := new(Summary)
+	contents, err := readAll(in.files, options, summary)
+	if err != nil {
+		return nil, nil, err
+	}
+	what := strings.Join(paths, ", ")
+	if len(contents) == 0 {
+		return nil, nil, fmt.Errorf("%s: there are no files in it", what)
+	}
+	log := &track.Log{Zone: contents[0].Log.Zone}
+	tracks, err := merge(contents, log)
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", what, err)
+	}
+	summary.measureMeter(tracks)
+	series, err := compose(tracks, options, log)
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", what, err)
+	}
+	findFaults(series, log)
+	summary.measure(series)
+	summary.add("", log)
+	return series, summary, nil
+}
+
+// readAll reads each file. It passes over those in a folder or zip that hold no usable readings.
+func readAll(files []input, options Options, summary *Summary) ([]*formats.Content, error) {
+	var contents []*formats.Content
+	var refusals []error
+	unmatched := slices.Clone(options.Columns)
+	values := 0
+	for _, file := range files {
+		content, err := formats.Read(file.File, options.Hints, options.Zone)
+		if err != nil {
+			if err = fmt.Errorf("%s: %w", file.Name, err); !file.found || !formats.IsUnusable(err) {
+				return nil, err
+			}
+			refusals = append(refusals, err)
+			continue
+		}
+		for _, t := range content.Tracks {
+			if values += len(t.Values); values > formats.MaxValues {
+				return nil, fmt.Errorf("%s: the files together pass the limit of %d values; give fewer years", file.Name, formats.MaxValues)
+			}
+		}
+		contents = append(contents, content)
+		summary.addFile(file.Name, content, len(files) > 1)
+		unmatched = slices.DeleteFunc(unmatched, func(a formats.Assignment) bool { return slices.Contains(content.Assigned, a) })
+	}
+	if len(contents) == 0 && len(refusals) > 0 {
+		return nil, errors.Join(refusals[:min(len(refusals), 5)]...)
+	}
+	if len(contents) > 0 && len(unmatched) > 0 {
+		return nil, fmt.Errorf("--column %s=%s names no column, register or sensor with values; without it the history has %s",
+			unmatched[0].Role, unmatched[0].Name, strings.Join(contents[0].Sources, ", "))
+	}
+	for _, refusal := range refusals {
+		summary.Warnings = append(summary.Warnings, "passed over "+refusal.Error())
+	}
+	return contents, nil
+}
+
+// merge joins the files' tracks of each role.
+func merge(contents []*formats.Content, log *track.Log) (map[formats.Role]*track.Track, error) {
+	only := func(role, without formats.Role) bool {
+		return slices.ContainsFunc(contents, func(c *formats.Content) bool { return c.Tracks[role] != nil && c.Tracks[without] == nil })
+	}
+	if only(formats.Load, formats.Solar) && only(formats.Solar, formats.Load) {
+		log.Warn("the load and the solar come from different files; if that load is the utility's meter, which sees " +
+			"only what the panels do not cover, give --column import=NAME")
+	}
+	merged := map[formats.Role]*track.Track{}
+	for _, role := range formats.Roles {
+		var tracks []*track.Track
+		for _, content := range contents {
+			if t := content.Tracks[role]; t != nil {
+				tracks = append(tracks, t)
+				delete(content.Tracks, role)
+			}
+		}
+		if len(tracks) == 0 {
+			continue
+		}
+		t, overlap, err := track.Merge(tracks)
+		if err != nil {
+			return nil, err
+		}
+		merged[role] = t
+		if overlap.Shared.Count > 0 {
+			log.Note("the files overlap, and each moment was counted once (%s)", log.Cases(overlap.Shared, "row"))
+		}
+		if overlap.Differing.Count > 0 {
+			log.Warn("the files disagree on the %s (%s); the finer rows were kept, or else the later file's. Are they of the same meter?",
+				role, log.Cases(overlap.Differing, "row"))
+		}
+	}
+	return merged, nil
+}
