@@ -37,24 +37,38 @@ type Reading struct {
 	UtilityPeakKW Value // this month's highest quarter-hour, as the utility's meter has it
 	UtilityPeakAt time.Time
 	Condition     Condition
+
+	// GridAt and BatteryAt are when each side was measured, in a reading that joins two devices.
+	// Zero means At.
+	GridAt, BatteryAt time.Time
+
+	// MaxChargeKW and MaxDischargeKW are the limits that the battery reports for this moment, as when
+	// it is cold. They are never a limit that a command has set.
+	MaxChargeKW, MaxDischargeKW Value
+	// ReserveShare is the state of charge below which the device now refuses to discharge, where the
+	// device moves that level by itself.
+	ReserveShare Value
 }
 
 // Mode is a kind of command.
 type Mode string
 
-// The modes. A battery takes either Power, or CoverLoad, Hold and Charge: see Capabilities.
+// The modes. Capabilities.Takes says which of them a battery accepts.
 const (
 	Release   Mode = ""           // back to the owner's settings, by Battery.Restore
 	Power     Mode = "power"      // run at Command.PowerKW
 	CoverLoad Mode = "cover-load" // discharge to cover the whole load, and store surplus solar
 	Hold      Mode = "hold"       // do not discharge; surplus solar is still stored
 	Charge    Mode = "charge"     // charge at Capabilities.BlockChargeKW, from the grid if need be
+	// LimitDischarge is CoverLoad with battery power kept at or above Command.PowerKW, which is negative.
+	// Unlike a set-point, it never exports when the load falls.
+	LimitDischarge Mode = "limit-discharge"
 )
 
 // Command is what the controller asks of a battery. The zero Command releases it.
 type Command struct {
 	Mode    Mode
-	PowerKW float64 // for Power; positive charges
+	PowerKW float64 // for Power and LimitDischarge; positive charges
 }
 
 // Capabilities is what a battery can do. The controller adapts to it and knows no vendor.
@@ -66,6 +80,30 @@ type Capabilities struct {
 	WritesPerDay  int           // commands a day that the device bears; 0 is no limit
 	Expiry        time.Duration // a command lapses after this unless renewed; 0 is never
 	RenewEvery    time.Duration // an unchanged command is sent again this often; 0 is never
+
+	// FollowsLoad says that a battery which takes Power also takes CoverLoad and Hold. It carries them
+	// out with its own self-consumption mode, so it answers a change of load without a command.
+	FollowsLoad bool
+	// LimitsDischarge says that a battery which follows the load also takes LimitDischarge.
+	LimitsDischarge bool
+	// ChargeAddsSolar says that Charge takes all the solar power on top of its block.
+	ChargeAddsSolar bool
+}
+
+// Takes reports whether a battery with these capabilities accepts a command through Battery.Apply.
+func (c Capabilities) Takes(command Command) bool {
+	hasPower := Known(command.PowerKW).IsKnown()
+	switch command.Mode {
+	case Power:
+		return c.TakesPower && hasPower
+	case CoverLoad, Hold:
+		return !c.TakesPower || c.FollowsLoad
+	case Charge:
+		return !c.TakesPower
+	case LimitDischarge:
+		return c.LimitsDischarge && hasPower && command.PowerKW <= 0
+	}
+	return false
 }
 
 // Identity is what a device says of itself.
@@ -73,6 +111,9 @@ type Identity struct {
 	Vendor, Model, Serial, Firmware string
 
 	CapacityKWh, ChargeKW, DischargeKW Value
+	// InverterKW is the AC rating of a hybrid inverter, which solar power and discharge share.
+	// It is unknown where the battery has an inverter of its own.
+	InverterKW Value
 }
 
 // Meter is a device that can be read. It connects on first use, and again after a failure.
@@ -91,7 +132,7 @@ type Settings = json.RawMessage
 // Battery is a device that can also be commanded. It writes nothing to a device it has not identified.
 type Battery interface {
 	Meter
-	// Capabilities is complete once Identify has succeeded.
+	// Capabilities are the family's usual ones until Identify has succeeded, and then this device's.
 	Capabilities() Capabilities
 	// OwnerSettings reads what Apply may change. The caller stores it before the first Apply.
 	OwnerSettings(ctx context.Context) (Settings, error)

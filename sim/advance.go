@@ -82,6 +82,9 @@ func (h *House) wantKW() float64 {
 	if order.UpToKWh > 0 && h.energyKWh >= order.UpToKWh-battery.ChargeKW*instant.Hours() {
 		order.LowKW = min(order.LowKW, 0)
 	}
+	if order.AddsSolar && order.LowKW > 0 {
+		order.LowKW += max(h.solarKW, 0)
+	}
 	if h.faults.OffGrid {
 		// An island cannot take a forced flow, but a block on discharge still darkens it.
 		order = Window(min(order.LowKW, 0), max(order.HighKW, 0))

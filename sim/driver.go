@@ -74,20 +74,23 @@ func (d *Driver) OwnerSettings(context.Context) (drivers.Settings, error) {
 
 // Apply implements drivers.Battery.
 func (d *Driver) Apply(_ context.Context, command drivers.Command) error {
-	var order Order
-	switch {
-	case d.house.Faults().Silent:
+	if d.house.Faults().Silent {
 		return errSilent
-	case d.can.TakesPower && command.Mode == drivers.Power && drivers.Known(command.PowerKW).IsKnown():
-		order = SetPoint(command.PowerKW)
-	case !d.can.TakesPower && command.Mode == drivers.CoverLoad:
-		order = SelfConsume()
-	case !d.can.TakesPower && command.Mode == drivers.Hold:
-		order = Hold()
-	case !d.can.TakesPower && command.Mode == drivers.Charge:
-		order = Charge(d.can.BlockChargeKW)
-	default:
+	}
+	if !d.can.Takes(command) {
 		return fmt.Errorf("the simulated device does not take the command %+v", command)
+	}
+	order := SelfConsume()
+	switch command.Mode {
+	case drivers.Power:
+		order = SetPoint(command.PowerKW)
+	case drivers.LimitDischarge:
+		order.LowKW = command.PowerKW
+	case drivers.Hold:
+		order = Hold()
+	case drivers.Charge:
+		order = Charge(d.can.BlockChargeKW)
+		order.AddsSolar = d.can.ChargeAddsSolar
 	}
 	d.house.Command(order.expiringIn(d.can.Expiry))
 	return nil

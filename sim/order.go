@@ -15,6 +15,8 @@ type Order struct {
 	FloorKWh float64 // no discharge below this, on top of the battery's own reserve
 	UpToKWh  float64 // when above zero, a positive LowKW stops forcing a charge at this energy
 
+	AddsSolar bool // a positive LowKW comes on top of all the solar power, as on a Powerwall
+
 	Expiry time.Duration // counted from when it was given; 0 is never
 	Then   *Order        // in force after the expiry; nil is SelfConsume
 }

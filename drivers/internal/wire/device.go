@@ -199,14 +199,7 @@ func (b *battery) OwnerReserve(settings drivers.Settings) drivers.Value {
 }
 
 func (b *battery) Apply(ctx context.Context, command drivers.Command) error {
-	var takes bool
-	switch takesPower := b.commander.Capabilities().TakesPower; command.Mode {
-	case drivers.Power:
-		takes = takesPower && drivers.Known(command.PowerKW).IsKnown()
-	case drivers.CoverLoad, drivers.Hold, drivers.Charge:
-		takes = !takesPower
-	}
-	if !takes {
+	if !b.commander.Capabilities().Takes(command) {
 		return fmt.Errorf("%v does not take the command %+v", b.link, command)
 	}
 	return b.with(ctx, func() error { return b.commander.Apply(ctx, command) })
