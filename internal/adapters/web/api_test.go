@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -147,4 +148,23 @@ func TestAConfiguredTokenIsNeverShown(t *testing.T) {
 			t.Errorf("%s: status %d, or it shows the token", path, reply.Code)
 		}
 	}
+}
+
+func TestOnlyTheIngressProxyCountsAsTheOwner(t *testing.T) {
+	const visitor = "192.0.2.1" // the address that httptest gives every request
+	ingress := []string{"Host", "homeassistant.example:8123", "Origin", "http://homeassistant.example:8123"}
+	r := newRig(Settings{IngressProxy: netip.MustParseAddr(visitor)})
+	r.board.Post(webtest.Snapshot())
+	page := r.ask("GET", "/", "", ingress...)
+	expect(t, page, 200, "Each one ends by itself")
+	if policy := page.Header().Get("Content-Security-Policy"); !strings.Contains(policy, "frame-ancestors 'self'") {
+		t.Errorf("the page cannot be framed: %s", policy)
+	}
+	expect(t, r.ask("POST", "/api/set/paused", "true", ingress...), 202, "accepted")
+	expect(t, r.ask("POST", "/api/set/paused", "true", "Sec-Fetch-Site", "cross-site"), 403, "another site")
+
+	r = newRig(Settings{IngressProxy: netip.MustParseAddr("192.0.2.2")})
+	r.board.Post(webtest.Snapshot())
+	expect(t, r.ask("GET", "/", "", ingress...), 421, "web.hosts")
+	expect(t, r.ask("POST", "/api/set/paused", "true", "X-Forwarded-For", "192.0.2.2", "X-Ingress-Path", "/a"), 403, "web.token_file")
 }

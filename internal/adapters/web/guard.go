@@ -1,6 +1,7 @@
 package web
 
 import (
+	"context"
 	"crypto/sha256"
 	"crypto/subtle"
 	"net"
@@ -11,9 +12,20 @@ import (
 	"strings"
 )
 
-// The page may load and call nothing but this server, runs no inline code, and cannot be framed.
+// contentPolicy lets a page load and call nothing but this server, and run no inline code.
 const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
-	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+	"base-uri 'none'; form-action 'self'"
+
+type ingressKey struct{}
+
+// ViaIngress reports whether a request came from web.ingress_proxy, and so counts as the owner's.
+func ViaIngress(r *http.Request) bool { return r.Context().Value(ingressKey{}) != nil }
+
+// comesFrom goes by the connection's address, since anyone can write a header.
+func comesFrom(r *http.Request, proxy netip.Addr) bool {
+	peer, err := netip.ParseAddrPort(r.RemoteAddr)
+	return err == nil && peer.Addr().Unmap() == proxy.Unmap()
+}
 
 // ownNames lists the names that can only mean this machine: nobody on the internet can register them.
 func ownNames(settings Settings) []string {
@@ -38,18 +50,24 @@ func isIP(host string) bool {
 
 // guard refuses what another site could make a browser send. A page that points its own name at
 // this address (DNS rebinding) still sends that name as the Host. Reading is guarded too, since the
-// load shows when a home is empty.
-func guard(names []string, next http.Handler) http.Handler {
-	origins := http.NewCrossOriginProtection()
+// load shows when a home is empty. An ingress proxy passes on its own host name and shows the page
+// in a frame, so both are allowed to it alone.
+func guard(settings Settings, next http.Handler) http.Handler {
+	names, origins := ownNames(settings), http.NewCrossOriginProtection()
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		framedBy := "'none'"
+		if comesFrom(r, settings.IngressProxy) {
+			framedBy = "'self'"
+			r = r.WithContext(context.WithValue(r.Context(), ingressKey{}, true))
+		}
 		header := w.Header()
-		header.Set("Content-Security-Policy", contentPolicy)
+		header.Set("Content-Security-Policy", contentPolicy+"; frame-ancestors "+framedBy)
 		header.Set("Cross-Origin-Resource-Policy", "same-origin")
 		header.Set("X-Content-Type-Options", "nosniff")
 		header.Set("Referrer-Policy", "same-origin")
 		header.Set("Cache-Control", "no-store")
 		switch host := requestedHost(r); {
-		case !isIP(host) && !slices.Contains(names, host):
+		case !ViaIngress(r) && !isIP(host) && !slices.Contains(names, host):
 			refuse(w, http.StatusMisdirectedRequest,
 				"peakhold does not answer to the name %.100q; use its IP address, or add the name to web.hosts", host)
 		case origins.Check(r) != nil:
@@ -76,6 +94,8 @@ func requireToken(token string, next http.HandlerFunc) http.HandlerFunc {
 		scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 		got := sha256.Sum256([]byte(given))
 		switch {
+		case ViaIngress(r):
+			next(w, r)
 		case token == "":
 			refuse(w, http.StatusForbidden, "controls are off; set web.token_file in the configuration to turn them on")
 		case !strings.EqualFold(scheme, "Bearer") || subtle.ConstantTimeCompare(got[:], want[:]) != 1:

@@ -41,8 +41,9 @@ func (e *easel) draw(snapshot *telemetry.Snapshot) (parts dashboard.Parts, curre
 	return e.parts, snapshot == e.drawn, nil
 }
 
-func (s *Server) servePage(w http.ResponseWriter, _ *http.Request) {
-	page := dashboard.Page{Boot: s.boot, Simulated: s.settings.Simulated, Controls: s.token != ""}
+func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
+	page := dashboard.Page{Boot: s.boot, Simulated: s.settings.Simulated, Owner: ViaIngress(r)}
+	page.Controls = page.Owner || s.token != ""
 	if !s.settings.Token.IsSet() {
 		page.Token = s.token // a configured token never reaches a page
 	}

@@ -159,7 +159,7 @@ func (s *Server) routes() http.Handler {
 	mux.HandleFunc("POST /api/set/{name}", requireToken(s.token, s.takeOrder))
 	mux.HandleFunc("GET /healthz", s.serveHealth)
 	mux.Handle("GET /metrics", metrics.Handler(s.pulse.fresh))
-	return guard(ownNames(s.settings), mux)
+	return guard(s.settings, mux)
 }
 
 // sleep reports whether d passed before ctx ended.

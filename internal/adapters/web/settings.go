@@ -2,6 +2,7 @@ package web
 
 import (
 	"net"
+	"net/netip"
 	"regexp"
 	"strconv"
 	"strings"
@@ -26,6 +27,8 @@ type Settings struct {
 	Listen string        // HOST:PORT
 	Token  secret.Secret // without one, nothing can be changed over HTTP
 	Hosts  []string      // names that the server answers to, beside its addresses and the machine's own
+	// IngressProxy is the address of a proxy that has logged the owner in, as Home Assistant's ingress has.
+	IngressProxy netip.Addr
 
 	// Simulated has no key. It labels the page as a demonstration, and hands the page a token
 	// when none is configured, since no real battery is at stake.
@@ -35,9 +38,10 @@ type Settings struct {
 // LoadSettings reads the `web` section, which may be absent. Relative paths start at dir.
 func LoadSettings(section yamlfile.Node, dir string) (Settings, error) {
 	keys := struct {
-		Listen    string   `yaml:"listen"`
-		TokenFile string   `yaml:"token_file"`
-		Hosts     []string `yaml:"hosts"`
+		Listen       string   `yaml:"listen"`
+		TokenFile    string   `yaml:"token_file"`
+		Hosts        []string `yaml:"hosts"`
+		IngressProxy string   `yaml:"ingress_proxy"`
 	}{Listen: DefaultListen}
 	if section.Exists() {
 		if err := section.Decode(&keys); err != nil {
@@ -58,6 +62,12 @@ func LoadSettings(section yamlfile.Node, dir string) (Settings, error) {
 		settings.Hosts = append(settings.Hosts, canonicalHost(host))
 	}
 	var err error
+	if keys.IngressProxy != "" {
+		if settings.IngressProxy, err = netip.ParseAddr(keys.IngressProxy); err != nil {
+			return Settings{}, section.At("ingress_proxy").Errorf(
+				"%q is not an IP address; Home Assistant's ingress has 172.30.32.2", keys.IngressProxy)
+		}
+	}
 	settings.Token, err = loadToken(section.At("token_file"), keys.TokenFile, dir)
 	return settings, err
 }

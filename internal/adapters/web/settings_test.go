@@ -45,6 +45,7 @@ func TestBadSettingsNameTheCure(t *testing.T) {
 		`{lisen: ":80"}`:                      "listen",
 		`{hosts: ["*"]}`:                      "wildcard",
 		`{hosts: ["https://pi.example.net"]}`: "without scheme",
+		`{ingress_proxy: supervisor}`:         "not an IP address",
 		`{token_file: absent}`:                "absent",
 		`{token_file: token}`:                 "16 to 256",
 	} {

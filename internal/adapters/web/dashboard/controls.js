@@ -5,16 +5,16 @@
   const tokenField = document.getElementById("token");
 
   async function send(name, payload) {
-    const token = (document.body.dataset.token ?? tokenField.value).trim();
-    if (!/^[!-~]+$/.test(token)) {
+    const token = (document.body.dataset.token ?? tokenField?.value ?? "").trim();
+    if (tokenField && !/^[!-~]+$/.test(token)) {
       tokenField.focus();
       return "Enter the token first.";
     }
     try {
       const reply = await fetch(`api/set/${name}`, {
-        method: "POST", body: payload, headers: { Authorization: `Bearer ${token}` }, signal: AbortSignal.timeout(10000),
+        method: "POST", body: payload, headers: token ? { Authorization: `Bearer ${token}` } : {}, signal: AbortSignal.timeout(10000),
       });
-      if (reply.status === 401) return "That is not the token.";
+      if (reply.status === 401) return tokenField ? "That is not the token." : "Log in again, under Settings.";
       return reply.ok ? "" : (await reply.json()).error;
     } catch {
       return "peakhold did not answer, so it may not have taken the order.";
