@@ -91,14 +91,15 @@ func (db *database) close() {
 	}
 }
 
-// view reads a table. Damage ends the read early, and is mended by the next Sync.
+// view reads a table, if the file has it. Damage ends the read early, and is mended by the next Sync.
 func (db *database) view(t table, read func(*bolt.Cursor) (sound bool)) {
 	if db == nil || db.panicked {
 		return
 	}
 	_ = db.guard(func() error {
 		return db.bolt.View(func(tx *bolt.Tx) error {
-			if !read(tx.Bucket([]byte(t.name)).Cursor()) {
+			bucket := tx.Bucket([]byte(t.name))
+			if bucket != nil && !read(bucket.Cursor()) {
 				db.writable = false
 			}
 			return nil
@@ -176,16 +177,19 @@ func (db *database) commit(changes map[table]rows) error {
 }
 
 func (db *database) write(changes map[table]rows) error {
+	return db.update(func(tx *bolt.Tx) (err error) {
+		for t, changed := range changes {
+			err = errors.Join(err, t.put(tx.Bucket([]byte(t.name)), changed))
+		}
+		return err
+	})
+}
+
+// update runs one transaction, which costs two syncs.
+func (db *database) update(change func(*bolt.Tx) error) error {
 	err := db.dir.permit(db.name, 2)
 	if err == nil {
-		err = db.guard(func() error {
-			return db.bolt.Update(func(tx *bolt.Tx) (err error) {
-				for t, changed := range changes {
-					err = errors.Join(err, t.put(tx.Bucket([]byte(t.name)), changed))
-				}
-				return err
-			})
-		})
+		err = db.guard(func() error { return db.bolt.Update(change) })
 	}
 	if err != nil {
 		db.writable = false

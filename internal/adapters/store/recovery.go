@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 
 	bolt "go.etcd.io/bbolt"
 )
@@ -15,6 +16,12 @@ const goodDatabaseFile = databaseFile + goodSuffix
 // error it still returns whichever of the two can be read.
 func openDatabase(dir *directory) (*database, error) {
 	readable, err := openVerified(dir, databaseFile)
+	if err == nil {
+		if err = readable.checkNoTableIsLost(); err != nil {
+			readable.close()
+			readable = nil
+		}
+	}
 	if isLost(err) {
 		readable, err = mend(dir, err)
 	}
@@ -25,8 +32,65 @@ func openDatabase(dir *directory) (*database, error) {
 	db, err := openBolt(dir, databaseFile, true)
 	if err != nil {
 		db, _ = openBolt(dir, databaseFile, false)
+		return db, err
 	}
-	return db, err
+	return db, db.addMissingTables()
+}
+
+// missingTables lists the tables that the file has no bucket for.
+func (db *database) missingTables() (missing []table) {
+	for _, t := range tables {
+		found := false
+		db.view(t, func(*bolt.Cursor) bool {
+			found = true
+			return true
+		})
+		if !found {
+			missing = append(missing, t)
+		}
+	}
+	return missing
+}
+
+// checkNoTableIsLost tells a damaged file from one that an older peakhold wrote. Either can lack a
+// table, but the table was lost only if the good copy, which is older still, has it.
+func (db *database) checkNoTableIsLost() error {
+	missing := db.missingTables()
+	if len(missing) == 0 {
+		return nil
+	}
+	good, err := openVerified(db.dir, goodDatabaseFile)
+	if isLost(err) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	defer good.close()
+	neverHeld := good.missingTables()
+	for _, t := range missing {
+		if !slices.Contains(neverHeld, t) {
+			return fmt.Errorf("%s %w: its %s are missing", db.dir.join(db.name), errDamaged, t.name)
+		}
+	}
+	return nil
+}
+
+// addMissingTables brings an older file up to date. Older versions ignore the added buckets, so the
+// format's number stays.
+func (db *database) addMissingTables() error {
+	if len(db.missingTables()) == 0 {
+		return nil
+	}
+	return db.update(createTables)
+}
+
+func createTables(tx *bolt.Tx) error {
+	for _, t := range tables {
+		if _, err := tx.CreateBucketIfNotExists([]byte(t.name)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func isLost(err error) bool { return errors.Is(err, errDamaged) || errors.Is(err, fs.ErrNotExist) }
@@ -62,10 +126,8 @@ func create(path string) error {
 		return err
 	}
 	err = db.Update(func(tx *bolt.Tx) error {
-		for _, t := range tables {
-			if _, err := tx.CreateBucket([]byte(t.name)); err != nil {
-				return err
-			}
+		if err := createTables(tx); err != nil {
+			return err
 		}
 		bucket, err := tx.CreateBucket([]byte(stampBucket))
 		if err != nil {
@@ -111,8 +173,9 @@ func (db *database) verify() error {
 			}
 			err := checkStamp(db.dir.join(db.name), stamped)
 			for _, t := range tables {
-				if err == nil {
-					err = t.verify(tx.Bucket([]byte(t.name)))
+				bucket := tx.Bucket([]byte(t.name))
+				if err == nil && bucket != nil {
+					err = t.verify(bucket)
 				}
 			}
 			return err
@@ -121,9 +184,6 @@ func (db *database) verify() error {
 }
 
 func (t table) verify(bucket *bolt.Bucket) error {
-	if bucket == nil {
-		return fmt.Errorf("its %s are missing", t.name)
-	}
 	var sum digest
 	err := bucket.ForEach(func(key, sealed []byte) error {
 		if _, ok := t.unseal(key, sealed); !ok {
@@ -148,6 +208,9 @@ func (db *database) renewGoodCopy() error {
 	err := checkPages(db.file)
 	if err == nil {
 		err = db.verify()
+	}
+	if err == nil {
+		err = db.checkNoTableIsLost()
 	}
 	if err != nil {
 		db.writable = false
