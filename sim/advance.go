@@ -60,6 +60,7 @@ func (h *House) run(length time.Duration) {
 	h.energyKWh, h.batteryKW = flow.EnergyKWh, endKW
 	h.importedKWh += max(flow.GridKW, 0) * length.Hours()
 	h.exportedKWh += max(-flow.GridKW, 0) * length.Hours()
+	h.remember(length, flow)
 	if h.setup.OnFlow != nil {
 		h.setup.OnFlow(h.at, length, flow)
 	}
@@ -102,6 +103,12 @@ func (h *House) wantKW() float64 {
 func (h *House) usable() home.Battery {
 	battery := h.setup.Battery
 	battery.ReserveKWh = max(battery.ReserveKWh, h.order.FloorKWh)
+	battery.CapacityKWh *= 1 - h.faults.UnusedTopShare
+	battery.ChargeKW *= 1 - h.faults.Derating
+	battery.DischargeKW *= 1 - h.faults.Derating
+	if h.faults.InverterKW > 0 {
+		battery.DischargeKW = min(battery.DischargeKW, max(h.faults.InverterKW-h.solarKW, 0))
+	}
 	if h.faults.OffGrid {
 		battery.ReserveKWh = 0
 	}
@@ -125,7 +132,7 @@ func (h *House) hoursToBound(powerKW float64) float64 {
 
 func (h *House) settle(powerKW float64, length time.Duration) Flow {
 	site := h.setup.Site
-	if h.faults.OffGrid {
+	if h.faults.OffGrid || h.order.ThrottlesSolar {
 		site.ExportLimitKW = 0
 	}
 	flow := Settle(site, h.usable(), h.energyKWh, h.loadKW, h.solarKW, powerKW, length.Hours())

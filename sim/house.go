@@ -32,6 +32,14 @@ type Faults struct {
 	NoiseKW   float64 // standard deviation of each measured power; the counters stay true
 	Shortfall float64 // share of the wanted battery power that is not delivered
 
+	Derating       float64 // share of the rated power that is not available, as in the cold
+	UnusedTopShare float64 // share of the capacity at the top that is never charged
+	InverterKW     float64 // when above zero, solar power and discharge together stay within it
+
+	// MeterLag is the age of the grid power and counters that Measure gives, and BatteryLag that of the
+	// battery's power. With a MeterPeriod, the meter also takes a new value only that often.
+	MeterLag, MeterPeriod, BatteryLag time.Duration
+
 	OffGrid        bool // the grid is down, and load that the battery may not or cannot cover is shed
 	Tripped        bool // the inverter reports a fault, and the battery stands still
 	IgnoreCommands bool // orders are accepted and have no effect; one in force still expires
@@ -67,6 +75,8 @@ type House struct {
 
 	loadKW, solarKW float64
 	loadUntil       time.Time
+
+	recent []stretch // as far back as an instrument lags
 }
 
 // NewHouse starts a house at the clock's present time, in self-consumption.
@@ -127,11 +137,12 @@ func (h *House) State() State {
 	return h.state()
 }
 
-// Measure returns the state as the house's instruments see it, which is with noise.
+// Measure returns the state as the house's instruments see it, which is late and with noise.
 func (h *House) Measure() State {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	state := h.state()
+	h.applyLags(&state)
 	if sigma := h.faults.NoiseKW; sigma > 0 {
 		state.GridKW += sigma * h.noise.NormFloat64()
 		state.BatteryKW += sigma * h.noise.NormFloat64()

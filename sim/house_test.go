@@ -47,6 +47,11 @@ func TestAnHourUnderEachOrder(t *testing.T) {
 		{name: "charge up to a level", order: Order{LowKW: 3, HighKW: 5, UpToKWh: 6}, energy: 6, imported: 3},
 		{name: "grid set-point", order: Order{LowKW: -5, HighKW: 5, GridKW: 0.5}, energy: 3.5, imported: 0.5},
 		{name: "exports, then imports once at the floor", order: Order{LowKW: -4, HighKW: -4, FloorKWh: 3}, energy: 3, imported: 1, exported: 1},
+		{name: "cold", faults: Faults{Derating: 0.6}, order: SetPoint(5), energy: 7, imported: 4},
+		{name: "never quite full", faults: Faults{UnusedTopShare: 0.1}, order: SetPoint(5), energy: 9, imported: 6},
+		{name: "shared inverter", setup: Setup{Load: Constant{8, 4}}, faults: Faults{InverterKW: 5}, order: SetPoint(-5), energy: 4, imported: 3},
+		{name: "throttled solar", setup: Setup{Load: Constant{1, 4}}, order: Order{LowKW: 1, HighKW: 1, ThrottlesSolar: true}, energy: 6},
+		{name: "solar on top", setup: Setup{Load: Constant{1, 2}}, order: Order{LowKW: 2, HighKW: 5, AddsSolar: true}, energy: 9, imported: 3},
 		{name: "expiry", order: SetPoint(2).expiringIn(15 * time.Minute), energy: 4, imported: 1},
 		{name: "expiry into a hold", order: Order{LowKW: 2, HighKW: 2, Expiry: 30 * time.Minute, Then: &hold}, energy: 6, imported: 3},
 		{name: "delay", setup: Setup{Delay: 30 * time.Minute}, order: Hold(), energy: 4, imported: 1},
@@ -136,4 +141,18 @@ func BenchmarkDayAtTenSecondTicks(b *testing.B) {
 			house.Command(SetPoint(1 - house.Measure().LoadKW))
 		}
 	}
+}
+
+func TestInstrumentsLag(t *testing.T) {
+	house, wait := lossless(Setup{Load: Constant{LoadKW: 2}})
+	house.SetFaults(Faults{MeterLag: 3 * time.Second, MeterPeriod: 10 * time.Second, BatteryLag: time.Second})
+	wait(time.Minute)
+	house.Command(SetPoint(1))
+	near(t, "the battery's power at once", house.Measure().BatteryKW, -2)
+	wait(9 * time.Second)
+	near(t, "the battery's power later", house.Measure().BatteryKW, 1)
+	near(t, "the grid before the meter's next value", house.Measure().GridKW, 0)
+	wait(2 * time.Second)
+	near(t, "the grid after it", house.Measure().GridKW, 3)
+	near(t, "the counter, 7 s after the command", house.Measure().ImportedKWh, 3*7.0/3600)
 }

@@ -16,6 +16,8 @@ type Order struct {
 	UpToKWh  float64 // when above zero, a positive LowKW stops forcing a charge at this energy
 
 	AddsSolar bool // a positive LowKW comes on top of all the solar power, as on a Powerwall
+	// ThrottlesSolar cuts solar power to what the load and the battery take, as a Huawei does under a forced command.
+	ThrottlesSolar bool
 
 	Expiry time.Duration // counted from when it was given; 0 is never
 	Then   *Order        // in force after the expiry; nil is SelfConsume
