@@ -18,6 +18,9 @@ const (
 	confirmWait  = 2 * time.Second
 )
 
+// gatewayPatience keeps a gateway that hangs from using up the time that a release has.
+const gatewayPatience = 3 * time.Second
+
 var errNoCloud = errors.New("a Powerwall is commanded through Tesla's Fleet API; set region and client_id under devices.battery, and run `peakhold login tesla`")
 
 // commandable identifies the gateway and finds its site, unless that is done.
@@ -80,20 +83,44 @@ func (b *battery) Apply(ctx context.Context, command drivers.Command) error {
 	if err := b.commandable(ctx); err != nil {
 		return err
 	}
-	from, err := b.present(ctx, mode == b.commanded)
+	found, err := b.present(ctx, mode == b.commanded)
 	if err != nil {
 		return err
 	}
-	to, err := b.translate(ctx, mode, from)
+	err = b.command(ctx, mode, found)
+	if !errors.Is(err, errBackupDeclined) {
+		return err
+	}
+	b.giveUpBackupMode()
+	if found, err = b.observe(ctx); err != nil {
+		return err
+	}
+	return b.command(ctx, mode, found)
+}
+
+var errBackupDeclined = errors.New("backup mode was declined")
+
+func isDeclined(err error) bool {
+	return errors.Is(err, errDeclined) || webapi.HasStatus(err, http.StatusBadRequest, http.StatusUnprocessableEntity)
+}
+
+// command writes the settings that differ from those which mode calls for.
+func (b *battery) command(ctx context.Context, mode drivers.Mode, found views) error {
+	to, err := b.translate(ctx, mode, found.cloud)
 	if err != nil {
 		return err
 	}
+	from := found.against(to)
 	if mode != b.commanded || from != to {
 		b.commandedAt = b.env.Now()
 	}
 	b.commanded, b.inForce = mode, nil
 	for _, step := range writesBetween(from, to) {
-		if err := b.site.call(ctx, step.endpoint, step.body(), nil); err != nil {
+		err := b.site.call(ctx, step.endpoint, step.body(), nil)
+		if step.value == backup && isDeclined(err) {
+			return errBackupDeclined
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -101,24 +128,59 @@ func (b *battery) Apply(ctx context.Context, command drivers.Command) error {
 	return nil
 }
 
-// present returns the settings in force, sparing the cloud where it can. A command that is repeated
-// may be one that was ignored, so then the gateway has to agree.
-func (b *battery) present(ctx context.Context, doubt bool) (settings, error) {
-	if b.inForce != nil && !doubt {
-		return *b.inForce, nil
+// present returns the settings in force, and asks the cloud only when they are in doubt. A command
+// that is repeated may be one that was ignored, so then the gateway has to agree.
+func (b *battery) present(ctx context.Context, repeated bool) (views, error) {
+	written := b.inForce
+	triedBackup := written != nil && written.Mode == backup && b.commanded != drivers.Release
+	unproven := triedBackup && !b.backupMode.seen
+	if written != nil && !repeated && !unproven {
+		return agreed(*written), nil
 	}
 	// The gateway does not tell whether it may charge from the grid, but its last reading does.
-	if b.inForce != nil && b.chargingFromGrid == b.inForce.GridCharging {
-		mode, reserve, err := b.gateway.operation(ctx)
-		if err == nil && mode == b.inForce.Mode && (mode == backup || reserve == b.inForce.ReservePercent) {
-			return *b.inForce, nil
+	if written != nil && !unproven && b.chargingFromGrid == written.GridCharging {
+		if onGateway, told := b.onGateway(ctx, *written); told && onGateway == *written {
+			return agreed(*written), nil
 		}
 	}
-	found, err := b.site.settings(ctx)
-	if err == nil && b.owner == nil {
-		b.owner = &found
+	found, err := b.observe(ctx)
+	if err != nil {
+		return views{}, err
 	}
-	return found, err
+	if b.owner == nil {
+		b.owner = &found.cloud
+	}
+	if triedBackup {
+		b.noteBackupResult(found.cloud.Mode)
+	}
+	return found, nil
+}
+
+// observe asks both the cloud and the gateway for the settings.
+func (b *battery) observe(ctx context.Context) (views, error) {
+	cloud, err := b.site.settings(ctx)
+	if err != nil {
+		return views{}, err
+	}
+	onGateway, _ := b.onGateway(ctx, cloud)
+	return views{cloud, onGateway}, nil
+}
+
+// onGateway corrects the expected settings by the gateway's mode and reserve, if it tells them.
+func (b *battery) onGateway(ctx context.Context, expected settings) (found settings, told bool) {
+	ctx, cancel := context.WithTimeout(ctx, gatewayPatience)
+	defer cancel()
+	mode, reserve, err := b.gateway.operation(ctx)
+	if err != nil || mode == "" {
+		return expected, false
+	}
+	found = expected
+	found.Mode = mode
+	// Backup mode may show a reserve of its own, and the two scales may round a percent apart.
+	if mode != backup && (reserve > expected.ReservePercent+1 || reserve < expected.ReservePercent-1) {
+		found.ReservePercent = reserve
+	}
+	return found, true
 }
 
 func (b *battery) translate(ctx context.Context, mode drivers.Mode, from settings) (settings, error) {
@@ -137,7 +199,7 @@ func (b *battery) translate(ctx context.Context, mode drivers.Mode, from setting
 	if held := float64(from.ReservePercent); b.commanded == drivers.Hold && from.Mode != backup && level < held && level > held-1 {
 		level = held
 	}
-	to := settingsFor(mode, *b.owner, level, b.hold)
+	to := settingsFor(mode, *b.owner, level, b.wayOf(mode))
 	switch {
 	case to.Mode == backup:
 		to.ReservePercent = from.ReservePercent // of no effect in this mode
@@ -145,104 +207,4 @@ func (b *battery) translate(ctx context.Context, mode drivers.Mode, from setting
 		to.ReservePercent = settable(to.ReservePercent)
 	}
 	return to, nil
-}
-
-func (b *battery) Restore(ctx context.Context, owner drivers.Settings) error {
-	if b.fleet == nil && owner == nil {
-		return nil // it cannot have been commanded
-	}
-	if b.fleet == nil {
-		return errNoCloud
-	}
-	if owner != nil {
-		saved, err := decodeSettings(owner)
-		if err != nil {
-			return err
-		}
-		b.owner = &saved // even if this fails, or a later command would take a forced reserve for the owner's
-	}
-	ctx = forRelease(ctx)
-	if err := b.findSiteToRelease(ctx); err != nil {
-		return err
-	}
-	from, err := b.site.settings(ctx)
-	if err != nil {
-		return err
-	}
-	to := withoutBackupMode(from)
-	if owner != nil || b.commanded != drivers.Release {
-		to = *b.owner
-	}
-	b.inForce = nil
-	if err := b.restore(ctx, from, to); err != nil {
-		return err
-	}
-	b.owner, b.commanded = &to, drivers.Release
-	return nil
-}
-
-// findSiteToRelease does without the gateway if it must: that it has gone silent is a common reason
-// to release, and the cloud may still reach it.
-func (b *battery) findSiteToRelease(ctx context.Context) error {
-	if b.site.SiteID != 0 {
-		return nil
-	}
-	if b.din == "" {
-		stored, err := b.env.Vault.Get(b.dinName())
-		if err != nil || stored == nil {
-			return b.commandable(ctx)
-		}
-		b.din = string(stored)
-	}
-	return b.findSite(ctx)
-}
-
-// withoutBackupMode is a release when nobody knows the owner's settings. The reserve is left alone,
-// since nothing tells a hold from the owner's own reserve.
-func withoutBackupMode(found settings) settings {
-	if found.Mode == backup {
-		found.Mode = selfConsumption
-	}
-	return found
-}
-
-// restore tries every write even if one fails, and judges only by what it then reads.
-func (b *battery) restore(ctx context.Context, from, to settings) error {
-	var failures []error
-	for _, step := range writesBetween(from, to) {
-		err := b.site.call(ctx, step.endpoint, step.body(), nil)
-		fallback := reserveWrite(settable(to.ReservePercent))
-		if step.endpoint == fallback.endpoint && step != fallback && (errors.Is(err, errDeclined) || webapi.HasStatus(err, http.StatusBadRequest)) {
-			err = b.site.call(ctx, fallback.endpoint, fallback.body(), nil)
-		}
-		failures = append(failures, err)
-	}
-	found := from
-	for try := 0; !b.restored(found, to, try > 0); try++ {
-		if try == confirmTries {
-			return errors.Join(append(failures, fmt.Errorf("the Powerwall still has %+v, not its owner's %+v", found, to))...)
-		}
-		var err error
-		if try > 0 {
-			err = b.env.Sleep(ctx, confirmWait)
-		}
-		if err == nil {
-			found, err = b.site.settings(ctx)
-		}
-		if err != nil {
-			return errors.Join(append(failures, err)...)
-		}
-	}
-	return nil
-}
-
-// restored accepts, once the owner's reserve has been tried, the one that newer firmware puts in its place.
-func (b *battery) restored(found, owner settings, tried bool) bool {
-	nearest := owner
-	nearest.ReservePercent = settable(owner.ReservePercent)
-	if tried && found == nearest && found != owner {
-		b.env.Log.Warn("the Powerwall no longer takes its owner's reserve", "wanted_percent", owner.ReservePercent, "in_force_percent", found.ReservePercent)
-		return true
-	}
-	return found == owner
 }

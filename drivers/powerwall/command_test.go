@@ -228,3 +228,95 @@ func TestInterruptedWritesNeverStartAGridCharge(t *testing.T) {
 		}
 	}
 }
+
+func TestGridServicesMustLastToCount(t *testing.T) {
+	s := newTestSite(t, 60, evening, loggedIn)
+	for _, step := range []struct {
+		flag    bool
+		seconds int
+		want    drivers.Condition // all through the step
+	}{
+		{true, 10, drivers.Normal}, {false, 2, drivers.Normal}, {true, 58, drivers.Normal}, {false, 2, drivers.Normal},
+		{true, 60, drivers.Normal}, {true, 10, drivers.Storm}, {false, 20, drivers.Storm}, {true, 2, drivers.Storm},
+		{false, 60, drivers.Storm}, {false, 4, drivers.Normal},
+	} {
+		s.server.SetQuirks(simulator.Quirks{GridServices: step.flag})
+		for second := 0; second < step.seconds; second += 2 {
+			if got := s.read().Condition; got != step.want {
+				t.Fatalf("condition = %q at second %d of %+v", got, second, step)
+			}
+			s.Pass(2 * time.Second)
+		}
+	}
+}
+
+func TestReleaseThatOnlyTheCloudTook(t *testing.T) {
+	for _, mode := range []drivers.Mode{drivers.Charge, drivers.Hold} {
+		s := newTestSite(t, 60, evening, loggedIn)
+		owner := s.owner()
+		s.apply(mode)
+		s.server.SetQuirks(simulator.Quirks{LosesCommands: true})
+		rig.Fails(t, s.battery.Restore(t.Context(), owner), "the gateway still has")
+		s.server.SetQuirks(simulator.Quirks{})
+		s.restart()
+		rig.Must(t, s.battery.Restore(t.Context(), owner))
+		s.wantSettings(timeBased, 20, 1)
+	}
+}
+
+func TestCommandThatOnlyTheCloudTookIsSentAgain(t *testing.T) {
+	s := newTestSite(t, 60, evening, loggedIn)
+	s.server.SetQuirks(simulator.Quirks{LosesCommands: true})
+	s.apply(drivers.Hold)
+	s.server.SetQuirks(simulator.Quirks{})
+	s.apply(drivers.Hold)
+	s.wantSettings(selfPowered, 60, 0)
+}
+
+func TestChargeAddsSolarToItsBlock(t *testing.T) {
+	s := newTestSite(t, 30, sim.Constant{LoadKW: 2, SolarKW: 1.2}, loggedIn)
+	can := s.battery.Capabilities()
+	if !can.ChargeAddsSolar || can.BlockChargeKW != 3.3 {
+		t.Errorf("before any connection the capabilities are %+v", can)
+	}
+	s.apply(drivers.Charge)
+	rig.Near(t, "battery", s.read().BatteryKW, 4.5)
+}
+
+func TestSiteWithoutBackupMode(t *testing.T) {
+	for name, tc := range map[string]struct {
+		quirks   simulator.Quirks
+		options  string
+		commands int
+	}{
+		"declined":   {simulator.Quirks{RefusesBackup: true}, "", 1},
+		"ignored":    {simulator.Quirks{IgnoresBackup: true}, "", 3},
+		"not wanted": {simulator.Quirks{}, "charge: reserve\nhold: reserve", 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newTestSite(t, 85, evening, loggedIn+tc.options)
+			s.server.SetQuirks(tc.quirks)
+			owner := s.owner()
+			for range tc.commands {
+				s.apply(drivers.Charge)
+			}
+			rig.Near(t, "battery", s.read().BatteryKW, 1.7)
+			rig.Near(t, "block", drivers.Known(s.battery.Capabilities().BlockChargeKW), 1.8)
+			s.apply(drivers.Hold)
+			s.wantSettings(selfPowered, 80, 0)
+			rig.Must(t, s.battery.Restore(t.Context(), owner))
+			s.wantSettings(timeBased, 20, 1)
+		})
+	}
+}
+
+func TestBackupModeIsTriedAgainAfterADay(t *testing.T) {
+	s := newTestSite(t, 60, evening, loggedIn)
+	s.server.SetQuirks(simulator.Quirks{RefusesBackup: true})
+	s.apply(drivers.Charge)
+	s.server.SetQuirks(simulator.Quirks{})
+	s.apply(drivers.CoverLoad)
+	s.Pass(backupRetry)
+	s.apply(drivers.Charge)
+	s.wantSettings(backupOnly, 20, 1)
+}

@@ -244,3 +244,17 @@ func FuzzReplies(f *testing.F) {
 		}
 	})
 }
+
+func TestSizeWithoutNameplateEnergy(t *testing.T) {
+	for text, want := range map[string][2]float64{
+		`{"battery_count":2}`: {27, 2},
+		`{"battery_count":1,"components":{"gateways":[{},{"nameplate_energy_watts":27000}]}}`: {27, 1},
+		`{"components":{"gateways":[{"nameplate_energy_watts":40500}]}}`:                      {40.5, 3},
+		`{"nameplate_energy":0}`: {rig.Unknown, 1},
+	} {
+		var info siteInfo
+		rig.Must(t, json.Unmarshal([]byte(text), &info))
+		rig.Near(t, "capacity of "+text, info.capacityKWh(), want[0])
+		rig.Near(t, "units of "+text, drivers.Known(info.units()), want[1])
+	}
+}

@@ -13,11 +13,11 @@ import (
 	"peakhold/internal/base/yamlfile"
 )
 
-// The ways to hold.
+// The values of the keys hold and charge, which say what carries that command out.
 const (
-	holdAuto    = "auto"    // by the reserve as far as that goes, and by backup mode above
-	holdReserve = "reserve" // never by backup mode
-	holdBackup  = "backup"  // always by backup mode
+	byEither  = "auto"    // a hold by the reserve up to 80 %, and all else by backup mode while Tesla takes it
+	byReserve = "reserve" // never by backup mode
+	byBackup  = "backup"  // always by backup mode
 )
 
 type options struct {
@@ -38,22 +38,25 @@ type options struct {
 	Delay          time.Duration `yaml:"delay"`
 	CommandsPerDay int           `yaml:"commands_per_day"`
 	Hold           string        `yaml:"hold"`
+	Charge         string        `yaml:"charge"`
 }
 
 func defaultOptions() options {
-	return options{Delay: 10 * time.Second, CommandsPerDay: 200, Hold: holdAuto}
+	return options{Delay: 10 * time.Second, CommandsPerDay: 200, Hold: byEither, Charge: byEither}
 }
 
 func (o options) check(entry yamlfile.Node) error {
 	switch {
 	case o.ChargeBlockKW < 0 || o.ChargeBlockKW > 100:
-		return entry.At("charge_block_kw").Errorf("write the kW that the system draws from the grid in backup mode, such as 3.3")
+		return entry.At("charge_block_kw").Errorf("write the kW that the system draws from the grid when it is told to charge, such as 3.3")
 	case o.Delay < 0 || o.Delay > time.Hour:
 		return entry.At("delay").Errorf("write the time from a command to its effect, up to 1h, such as 10s")
 	case o.CommandsPerDay < 1:
 		return entry.At("commands_per_day").Errorf("write 1 or more, or set control.observe to command nothing")
-	case o.Hold != holdAuto && o.Hold != holdReserve && o.Hold != holdBackup:
+	case o.Hold != byEither && o.Hold != byReserve && o.Hold != byBackup:
 		return entry.At("hold").Errorf("write auto, reserve or backup")
+	case o.Charge != byEither && o.Charge != byReserve:
+		return entry.At("charge").Errorf("write auto or reserve")
 	case !slices.Contains([]string{"", "na", "eu", "cn"}, o.Region):
 		return entry.At("region").Errorf("write na (North America and Asia-Pacific), eu (Europe, Middle East and Africa) or cn (China)")
 	case o.hasCloud() != (o.ClientID != ""):

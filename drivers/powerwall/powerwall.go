@@ -19,10 +19,12 @@ import (
 )
 
 const (
-	unitKWh      = 13.5
-	unitChargeKW = 3.3 // what one Powerwall 2 draws in backup mode
-	leastPeriod  = 30 * time.Second
-	renewEvery   = 15 * time.Minute // lifts a hold's reserve once the sun has charged past it
+	unitKWh        = 13.5
+	unitChargeKW   = 5   // the most that one unit takes from the AC side
+	backupBlockKW  = 3.3 // what one Powerwall 2 draws from the grid in backup mode
+	reserveBlockKW = 1.8 // what it draws to reach a reserve above its charge
+	leastPeriod    = 30 * time.Second
+	renewEvery     = 15 * time.Minute // lifts a hold's reserve once the sun has charged past it
 )
 
 type battery struct {
@@ -31,18 +33,21 @@ type battery struct {
 	gateway *gateway
 	fleet   *fleet // nil when the Powerwall is only read
 
-	identified bool
-	din        string // the gateway's part and serial number
-	blockKW    float64
-	site       site
-	size       *siteInfo // the cloud's word, where the gateway has none
+	identified   bool
+	din          string // the gateway's part and serial number
+	units        float64
+	mostChargeKW float64
+	site         site
+	size         *siteInfo // the cloud's word, where the gateway has none
 
 	owner, inForce *settings // nil when not known
 	commanded      drivers.Mode
 	commandedAt    time.Time
 	hold           string
+	backupMode     backupSupport
 
 	storm            stormWatch
+	gridServices     debouncer
 	chargingFromGrid bool
 	faulted          bool
 	faultCheckedAt   time.Time
@@ -81,7 +86,7 @@ func open(spec drivers.Spec, env drivers.Env) (*battery, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &battery{options: opt, env: env, hold: opt.Hold, blockKW: unitChargeKW}
+	b := &battery{options: opt, env: env, hold: opt.Hold, units: 1, mostChargeKW: math.Inf(1)}
 	b.gateway = &gateway{client: webapi.New(base, pinned), password: password, now: env.Now}
 	if opt.hasCloud() {
 		b.fleet, err = newFleet(opt, env, base.Host, pinned)
@@ -90,12 +95,17 @@ func open(spec drivers.Spec, env drivers.Env) (*battery, error) {
 }
 
 func (b *battery) Capabilities() drivers.Capabilities {
+	unitBlockKW := backupBlockKW
+	if !b.chargesByBackupMode() {
+		unitBlockKW = reserveBlockKW
+	}
 	return drivers.Capabilities{
-		BlockChargeKW: cmp.Or(b.options.ChargeBlockKW, b.blockKW),
-		Delay:         b.options.Delay,
-		LeastPeriod:   leastPeriod,
-		WritesPerDay:  b.options.CommandsPerDay,
-		RenewEvery:    renewEvery,
+		BlockChargeKW:   cmp.Or(b.options.ChargeBlockKW, min(unitBlockKW*b.units, b.mostChargeKW)),
+		ChargeAddsSolar: true,
+		Delay:           b.options.Delay,
+		LeastPeriod:     leastPeriod,
+		WritesPerDay:    b.options.CommandsPerDay,
+		RenewEvery:      renewEvery,
 	}
 }
 
@@ -119,7 +129,7 @@ func (b *battery) Identify(ctx context.Context) (drivers.Identity, error) {
 		ChargeKW:    positive(system.ChargeWatts).Times(0.001),
 		DischargeKW: positive(system.DischargeWatts).Times(0.001),
 	}
-	b.blockKW = min(unitChargeKW*positive(system.Units).Or(1), identity.ChargeKW.Or(math.Inf(1)))
+	b.units, b.mostChargeKW = positive(system.Units).Or(1), identity.ChargeKW.Or(math.Inf(1))
 	if !system.Units.IsKnown() && b.fleet != nil {
 		// A block that is taken for smaller than it is would set a peak.
 		if err := b.sizeFromCloud(ctx, &identity); err != nil && b.options.ChargeBlockKW == 0 {
@@ -156,10 +166,10 @@ func (b *battery) sizeFromCloud(ctx context.Context, identity *drivers.Identity)
 		}
 		b.size = &info
 	}
-	b.blockKW = unitChargeKW * positive(b.size.Units).Or(1)
-	identity.CapacityKWh = positive(b.size.Wh).Times(0.001)
+	b.units = b.size.units()
+	identity.CapacityKWh = b.size.capacityKWh()
 	identity.DischargeKW = positive(b.size.Watts).Times(0.001)
-	identity.ChargeKW = drivers.Known(b.Capabilities().BlockChargeKW)
+	identity.ChargeKW = drivers.Known(max(unitChargeKW*b.units, b.options.ChargeBlockKW))
 	return nil
 }
 
@@ -168,14 +178,22 @@ func (b *battery) Read(ctx context.Context) (drivers.Reading, error) {
 	if err != nil {
 		return drivers.Reading{}, err
 	}
-	if reading.Condition != drivers.Normal {
+	inEvent := b.gridServices.update(reading.At, reading.Condition == drivers.Storm)
+	if reading.Condition == drivers.OffGrid {
+		return reading, nil
+	}
+	if inEvent {
+		reading.Condition = drivers.Storm
 		return reading, nil
 	}
 	b.watchCharging(reading)
-	if b.hasFault(ctx, reading) {
+	switch {
+	case b.hasFault(ctx, reading):
 		reading.Condition = drivers.Fault
-	} else if b.storm.active(reading.At) {
+	case b.storm.active(reading.At):
 		reading.Condition = drivers.Storm
+	default:
+		reading.Condition = drivers.Normal
 	}
 	return reading, nil
 }

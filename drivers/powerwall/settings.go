@@ -34,21 +34,43 @@ func settable(percent int) int {
 	return 100
 }
 
-// settingsFor translates a command. Whatever the mode, the owner's reserve is not spent.
-func settingsFor(mode drivers.Mode, owner settings, chargePercent float64, hold string) settings {
-	wanted := settings{selfConsumption, owner.ReservePercent, false}
+// settingsFor translates a command, which is carried out in the given way. The owner's reserve is never spent.
+func settingsFor(mode drivers.Mode, owner settings, chargePercent float64, way string) settings {
+	wanted := settings{selfConsumption, owner.ReservePercent, mode == drivers.Charge}
 	// A reserve above the charge would draw on the grid, so it is rounded down.
 	level := int(math.Floor(chargePercent + 1e-6))
 	switch {
-	case mode == drivers.Charge:
-		wanted.Mode, wanted.GridCharging = backup, true
-	case mode != drivers.Hold:
-	case hold == holdBackup, hold == holdAuto && settable(level) != level:
+	case mode == drivers.CoverLoad:
+	case mode == drivers.Charge && way == byReserve:
+		wanted.ReservePercent = 100
+	case mode == drivers.Charge, way == byBackup, way == byEither && settable(level) != level:
 		wanted.Mode = backup
 	default:
 		wanted.ReservePercent = max(settable(level), owner.ReservePercent)
 	}
 	return wanted
+}
+
+// views are the settings as the cloud shows them and as the gateway has them. The two differ when
+// the cloud has taken a change and not passed it on. Where the gateway does not tell, they are the same.
+type views struct{ cloud, gateway settings }
+
+func agreed(s settings) views { return views{s, s} }
+
+// against returns, for each setting, a view that differs from wanted if either does.
+func (v views) against(wanted settings) settings {
+	found := v.gateway
+	if v.cloud != v.gateway {
+		// The gateway does not tell this one, and it may have been lost with the others.
+		found.GridCharging = !wanted.GridCharging
+	}
+	if found.Mode == wanted.Mode {
+		found.Mode = v.cloud.Mode
+	}
+	if found.ReservePercent == wanted.ReservePercent {
+		found.ReservePercent = v.cloud.ReservePercent
+	}
+	return found
 }
 
 // write is one request of the Fleet API.

@@ -64,7 +64,30 @@ type siteInfo struct {
 	Wh         drivers.Value `json:"nameplate_energy"`
 	Components struct {
 		NoGridCharging bool `json:"disallow_charge_from_grid_with_solar_installed"` // absent when allowed
+		Gateways       []struct {
+			Wh drivers.Value `json:"nameplate_energy_watts"` // in Wh despite its name, and for the whole system
+		}
 	}
+}
+
+// statedKWh is the nameplate's capacity, which a Powerwall 3 gives only with its leading unit.
+func (i siteInfo) statedKWh() drivers.Value {
+	wh := i.Wh.Or(0)
+	for _, gateway := range i.Components.Gateways {
+		wh = max(wh, gateway.Wh.Or(0))
+	}
+	return positive(drivers.Known(wh / 1000))
+}
+
+func (i siteInfo) capacityKWh() drivers.Value {
+	if stated := i.statedKWh(); stated.IsKnown() {
+		return stated
+	}
+	return positive(i.Units).Times(unitKWh)
+}
+
+func (i siteInfo) units() float64 {
+	return positive(i.Units).Or(max(math.Round(i.statedKWh().Or(0)/unitKWh), 1))
 }
 
 func (s site) info(ctx context.Context) (info siteInfo, err error) {

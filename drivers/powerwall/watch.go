@@ -15,6 +15,28 @@ const (
 	settleTime   = time.Minute // allowed for a command beyond its declared delay
 )
 
+// debounceTime is how long the gateway's flag for grid services must keep a new value to be believed.
+// Owners see it flicker with no event, and each flicker would cost a release and a new command.
+const debounceTime = time.Minute
+
+// debouncer follows a flag, but only into a value that has lasted for debounceTime.
+type debouncer struct {
+	value        bool
+	differsSince time.Time // zero while the flag has the same value
+}
+
+func (d *debouncer) update(now time.Time, flag bool) bool {
+	switch {
+	case flag == d.value:
+		d.differsSince = time.Time{}
+	case d.differsSince.IsZero() || now.Before(d.differsSince):
+		d.differsSince = now
+	case now.Sub(d.differsSince) >= debounceTime:
+		*d = debouncer{value: flag}
+	}
+	return d.value
+}
+
 // hasFault asks whether any unit works, which is in doubt only while the battery stands still.
 func (b *battery) hasFault(ctx context.Context, reading drivers.Reading) bool {
 	if math.Abs(reading.BatteryKW.Or(0)) > idleKW {
@@ -37,8 +59,8 @@ func (b *battery) watchCharging(reading drivers.Reading) {
 	period := stormPeriod
 	if b.chargingFromGrid && forbidden && now.Sub(b.commandedAt) >= b.options.Delay+settleTime {
 		period = stormPeriodInDoubt
-		if b.hold == holdAuto && b.inForce.Mode == backup && !b.storm.active(now) {
-			b.hold = holdReserve
+		if b.hold == byEither && b.inForce.Mode == backup && !b.storm.active(now) {
+			b.hold = byReserve
 			b.env.Log.Warn("this Powerwall charges from the grid in backup mode although that is forbidden; " +
 				"it is now held by its reserve, which lets it fall to 80 %. Set `hold: reserve` to start that way")
 		}

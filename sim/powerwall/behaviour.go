@@ -45,11 +45,13 @@ func (s *Server) orderFor(state sim.State) sim.Order {
 	case s.quirks.StormWatch:
 		return sim.Charge(battery.ChargeKW)
 	case s.settings.mode == "backup" && mayUseGrid:
-		return sim.Charge(backupChargeKW * s.units())
+		order = sim.Charge(backupChargeKW * s.units())
+		order.AddsSolar = true
 	case s.settings.mode == "backup":
 		order.FloorKWh = battery.CapacityKWh
 	case mayUseGrid && state.EnergyKWh < order.FloorKWh-0.001*battery.CapacityKWh:
 		order.LowKW, order.UpToKWh = reserveChargeKW*s.units(), order.FloorKWh
+		order.AddsSolar = true
 	}
 	return order
 }

@@ -27,10 +27,7 @@ func (s *Server) routeFleet(routes *http.ServeMux) {
 	}))
 	routes.HandleFunc("GET "+sitePath+"site_info", s.fleet(s.siteInfo))
 	routes.HandleFunc("GET "+sitePath+"live_status", s.fleet(s.liveStatus))
-	routes.HandleFunc("POST "+sitePath+"operation", s.change(func(c command, to *settings) bool {
-		to.mode = c.Mode
-		return slices.Contains(modes, c.Mode)
-	}))
+	routes.HandleFunc("POST "+sitePath+"operation", s.change(s.setMode))
 	routes.HandleFunc("POST "+sitePath+"backup", s.change(s.setReserve))
 	routes.HandleFunc("POST "+sitePath+"grid_import_export", s.change(func(c command, to *settings) bool {
 		to.noGridCharging = c.NoGridCharging != nil && *c.NoGridCharging
@@ -62,16 +59,36 @@ func (s *Server) fleet(answer func(*http.Request) any) http.HandlerFunc {
 func (s *Server) change(edit func(command, *settings) (valid bool)) http.HandlerFunc {
 	return s.fleet(func(r *http.Request) any {
 		var body command
-		changed := s.settings
-		if json.NewDecoder(r.Body).Decode(&body) != nil || !edit(body, &changed) {
+		if json.NewDecoder(r.Body).Decode(&body) != nil || !s.write(body, edit) {
 			return object{"code": 400, "message": "Invalid value"}
-		}
-		s.writes++
-		if !s.house.Faults().IgnoreCommands {
-			s.settings = changed
 		}
 		return object{"code": 201, "message": "Updated"}
 	})
+}
+
+// write changes one setting in the cloud, which passes that one on to the gateway.
+func (s *Server) write(body command, edit func(command, *settings) bool) (valid bool) {
+	changed := s.cloud
+	if !edit(body, &changed) {
+		return false
+	}
+	s.writes++
+	if s.house.Faults().IgnoreCommands {
+		return true
+	}
+	s.cloud = changed
+	if !s.quirks.LosesCommands {
+		edit(body, &s.settings)
+	}
+	return true
+}
+
+func (s *Server) setMode(c command, to *settings) bool {
+	if c.Mode == "backup" && (s.quirks.RefusesBackup || s.quirks.IgnoresBackup) {
+		return s.quirks.IgnoresBackup
+	}
+	to.mode = c.Mode
+	return slices.Contains(modes, c.Mode)
 }
 
 func (s *Server) setReserve(c command, to *settings) bool {
@@ -88,13 +105,18 @@ func (s *Server) setReserve(c command, to *settings) bool {
 func (s *Server) siteInfo(*http.Request) any {
 	battery := s.house.Battery()
 	components := object{"battery": true, "customer_preferred_export_rule": "pv_only"}
-	if s.settings.noGridCharging {
+	if s.cloud.noGridCharging {
 		components["disallow_charge_from_grid_with_solar_installed"] = true
 	}
-	return object{
-		"default_real_mode": s.settings.mode, "backup_reserve_percent": s.settings.reserve, "components": components,
+	info := object{
+		"default_real_mode": s.cloud.mode, "backup_reserve_percent": s.cloud.reserve, "components": components,
 		"battery_count": s.units(), "nameplate_power": 1000 * battery.DischargeKW, "nameplate_energy": 1000 * battery.CapacityKWh,
 	}
+	if s.quirks.Powerwall3 {
+		delete(info, "nameplate_energy")
+		components["gateways"] = []object{{"part_name": "Powerwall 3", "nameplate_energy_watts": 1000 * battery.CapacityKWh}}
+	}
+	return info
 }
 
 func (s *Server) liveStatus(*http.Request) any {

@@ -34,7 +34,7 @@ func (s *Server) routeGateway(routes *http.ServeMux) {
 		{"system_status/soe", true, func(state sim.State) object {
 			return object{"percentage": measured(state, rawPercent(100*state.StateOfCharge))}
 		}},
-		{"system_status/grid_status", true, gridStatus},
+		{"system_status/grid_status", true, s.gridStatus},
 		{"system_status", false, s.systemStatus},
 		{"status", false, func(sim.State) object {
 			return object{"din": gatewayDIN, "version": "25.18.4 simulated", "device_type": "teg"}
@@ -110,12 +110,12 @@ func (s *Server) aggregates(state sim.State) object {
 	return object{"site": site, "battery": meter(-state.BatteryKW), "solar": meter(state.ProducedKW()), "load": meter(state.LoadKW)}
 }
 
-func gridStatus(state sim.State) object {
+func (s *Server) gridStatus(state sim.State) object {
 	status := "SystemGridConnected"
 	if state.Faults.OffGrid {
 		status = "SystemIslandedActive"
 	}
-	return object{"grid_status": status, "grid_services_active": false}
+	return object{"grid_status": status, "grid_services_active": s.quirks.GridServices}
 }
 
 func (s *Server) systemStatus(state sim.State) object {

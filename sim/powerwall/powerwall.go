@@ -31,7 +31,7 @@ const (
 // Quirks are the ways in which real sites differ. The zero value is a Powerwall 2 on recent firmware.
 type Quirks struct {
 	Password       string // the gateway takes any when this is empty
-	Powerwall3     bool   // the gateway serves only log-in, meters, charge and grid status
+	Powerwall3     bool   // the gateway serves only log-in, meters, charge and grid status; site_info has no nameplate_energy
 	Stopped        bool   // the gateway's controller is down, and it answers 502
 	GatewayBusy    bool   // the gateway answers 429
 	CloudBusy      bool   // the Fleet API answers 429
@@ -39,6 +39,11 @@ type Quirks struct {
 	StormWatch     bool   // charges at full power whatever the settings
 	ChargesAnyway  bool   // backup mode, or a reserve above the charge, draws on the grid without leave
 	RefusesReserve bool   // a reserve of 81 to 99 % is declined, where otherwise it becomes 80
+
+	GridServices  bool // the gateway reports a virtual power plant's event, as some do for seconds with none
+	LosesCommands bool // the cloud takes and shows a setting, and never passes it to the gateway
+	RefusesBackup bool // the cloud declines backup mode, which Tesla does not document
+	IgnoresBackup bool // the cloud acknowledges backup mode, and keeps the mode that it had
 }
 
 // Server is a simulated Powerwall site. It is safe for concurrent use.
@@ -49,7 +54,8 @@ type Server struct {
 
 	mu       sync.Mutex // held for the whole of each request
 	quirks   Quirks
-	settings settings
+	settings settings  // in force on the gateway
+	cloud    settings  // as the cloud shows them
 	order    sim.Order // the last one given to the house
 	writes   int
 	session  session
@@ -71,6 +77,7 @@ func Serve(house *sim.House, listen string) (sim.Server, error) {
 		house: house, address: reachable(listener.Addr().(*net.TCPAddr)), order: sim.SelfConsume(),
 		settings: settings{mode: "autonomous", reserve: min(int(100*battery.ReserveKWh/battery.CapacityKWh+1e-9), 80)},
 	}
+	s.cloud = s.settings
 	routes := http.NewServeMux()
 	s.routeGateway(routes)
 	s.routeFleet(routes)
