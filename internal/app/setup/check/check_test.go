@@ -154,7 +154,7 @@ func TestMistakes(t *testing.T) {
 		ok             bool
 		want           string
 	}{
-		{"reversed meter", empty, evening, gridTimes(-1), nil, false, "makes 2.0 kW instead of using power. Unless that is solar which no device reports, the meter is reversed"},
+		{"reversed meter", empty, evening, gridTimes(-1), nil, false, "makes 2.0 kW instead of using power, and the meter's counters run the other way, so the meter is reversed"},
 		{"reversed second meter", empty, evening, nil, gridTimes(-1), false, "failed direction the meter reads exporting 2.0 kW while the battery's own reads importing 2.0 kW"},
 		{"reversed battery", "", evening, batteryTimes(-1), nil, false, "the battery's power has the wrong sign"},
 		{"reversed behind the battery", "", cooking, gridTimes(-1), nil, true, "counters run the other way"},
@@ -198,4 +198,28 @@ func TestConfigurationWithoutABattery(t *testing.T) {
 	if report, err := Check(t.Context(), b.Installation); !usererr.Is(err) || report.Meter == nil || !report.GridKW.IsKnown() {
 		t.Errorf("%v with %+v", err, report)
 	}
+}
+
+func TestSecondSolarInverterIsNoReversedMeter(t *testing.T) {
+	for _, stored := range []string{"5", "10"} { // the battery stores the surplus, or the home exports it
+		for _, seenKW := range []float64{0, 1} {
+			b := newBench(t, sim.Constant{LoadKW: 1, SolarKW: 5}, "grid_export: true, initial_kwh: "+stored)
+			b.battery.distort = func(r *drivers.Reading) { r.SolarKW = drivers.Known(seenKW) }
+			b.allowExercise()
+			report := b.want(t.Context(), true, "a solar inverter that the battery does not see", "ok discharge")
+			if report.LoadKW.IsKnown() {
+				t.Errorf("the load is given as %v kW", report.LoadKW.Or(0))
+			}
+		}
+	}
+}
+
+func TestExerciseTellsAReversedMeterFromSolar(t *testing.T) {
+	b := newBench(t, evening, "initial_kwh: 0")
+	b.battery.distort = func(r *drivers.Reading) { // reversed clamps also swap the counters
+		r.GridKW, r.ImportedKWh, r.ExportedKWh = r.GridKW.Times(-1), r.ExportedKWh, r.ImportedKWh
+	}
+	b.want(t.Context(), true, "warning direction", "--exercise")
+	b.allowExercise()
+	b.want(t.Context(), false, "the meter moved the opposite way, so it is reversed")
 }

@@ -32,7 +32,7 @@ type symptom func(glance, home.Site, home.Battery) Finding
 // diagnose reports the first fault that every glance shows, since one fault causes the later
 // symptoms too, and a load that switches between two registers' reads can fake any of them once.
 func diagnose(glances []glance, site home.Site, battery home.Battery) (findings []Finding) {
-	for _, look := range []symptom{tooLarge, twoViews, negativeLoad, tooSmall, shareForPercent} {
+	for _, look := range []symptom{tooLarge, twoViews, negativeLoad(glances), tooSmall, shareForPercent} {
 		var finding Finding
 		for _, g := range glances {
 			if finding = look(g, site, battery); finding == (Finding{}) {
@@ -106,21 +106,29 @@ func leastLoadKW(r drivers.Reading) float64 {
 	return r.GridKW.Minus(r.BatteryKW).Or(math.NaN()) + r.SolarKW.Or(0)
 }
 
-func negativeLoad(g glance, _ home.Site, _ home.Battery) Finding {
-	r, load := g.site, leastLoadKW(g.site)
-	// A hybrid inverter reports the panels' side, so its losses grow with the flows.
-	if !(load < -max(clearKW, 0.1*math.Abs(r.BatteryKW.Or(0)), 0.1*r.SolarKW.Or(0))) {
-		return Finding{}
+// negativeLoad looks for a home that seems to make power. A second solar inverter, which the battery
+// does not see, gives the same readings as a reversed sign. So it takes other evidence to blame a sign.
+func negativeLoad(glances []glance) symptom {
+	first, last := glances[0].site, glances[len(glances)-1].site
+	chargeFell := last.StateOfCharge.Minus(first.StateOfCharge).Or(0) < 0
+	return func(g glance, _ home.Site, _ home.Battery) Finding {
+		r, load := g.site, leastLoadKW(g.site)
+		// A hybrid inverter reports the panels' side, so its losses grow with the flows.
+		if !(load < -max(clearKW, 0.1*math.Abs(r.BatteryKW.Or(0)), 0.1*r.SolarKW.Or(0))) {
+			return Finding{}
+		}
+		const seen = "by these readings the home makes %s instead of using power"
+		switch {
+		case countersDisagree(glances) != nil:
+			return found(Failed, "direction", seen+", and the meter's counters run the other way, so the meter is reversed: %s",
+				power(load), reversedCure)
+		case chargeFell && r.BatteryKW.Or(0) > clearKW:
+			return found(Failed, "direction", seen+", and the state of charge falls while the battery reads charging, "+
+				"so the battery's power has the wrong sign: check its entry under devices", power(load))
+		}
+		return found(Warning, "direction", seen+". That is right if you have a solar inverter that the battery does not see, "+
+			"and peakhold works with one. If you have none, a sign is wrong: `peakhold check --exercise` finds out which", power(load))
 	}
-	status := Failed
-	if !r.SolarKW.IsKnown() {
-		status = Warning
-	}
-	cause := "the meter is reversed: " + reversedCure
-	if load-2*r.GridKW.Or(0) < -clearKW { // turning the meter round would not mend it
-		cause = "the battery's power has the wrong sign: check its entry under devices"
-	}
-	return found(status, "direction", "by these readings the home makes %s instead of using power. Unless that is solar which no device reports, %s", power(load), cause)
 }
 
 func tooSmall(g glance, _ home.Site, _ home.Battery) Finding {

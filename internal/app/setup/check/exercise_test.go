@@ -48,6 +48,9 @@ func TestExercise(t *testing.T) {
 		{"reversed battery at rest", "", sim.Constant{}, func(b *bench) { b.battery.distort = batteryTimes(-1) }, false, []string{"the meter saw it"}},
 		{"ignored", "", evening, func(b *bench) { b.house.SetFaults(sim.Faults{IgnoreCommands: true}) }, false, []string{"should be charging 1.0 kW, and is discharging 2.0 kW after 36 s"}},
 		{"smaller block", "", evening, func(b *bench) { takeModes(b); b.house.SetFaults(sim.Faults{Shortfall: 0.5}) }, true, []string{"set charge_block_kw: 1.6"}},
+		{"solar on top of the block", "", sim.Constant{LoadKW: 3, SolarKW: 1.2}, func(b *bench) {
+			b.battery.Driver = sim.NewDriver(b.house, drivers.Capabilities{BlockChargeKW: 3.3, ChargeAddsSolar: true, Delay: modes.Delay})
+		}, true, nil},
 		{"outage", "", evening, func(b *bench) {
 			b.battery.onApply = func(*drivers.Command) { b.house.SetFaults(sim.Faults{OffGrid: true}) }
 		}, false, []string{"stopped: the home is off the grid"}},

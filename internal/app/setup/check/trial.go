@@ -1,6 +1,7 @@
 package check
 
 import (
+	"fmt"
 	"math"
 	"time"
 
@@ -19,6 +20,7 @@ type trial struct {
 	name    string
 	command drivers.Command
 	wantKW  float64
+	solarKW float64 // the part of wantKW that is solar power on top of a block
 }
 
 // planner makes a trial that keeps within the owner's limits, or else says why there is none.
@@ -28,9 +30,13 @@ func netLoadKW(r drivers.Reading) float64 { return r.GridKW.Minus(r.BatteryKW).O
 
 func planCharge(r drivers.Reading, can drivers.Capabilities, site home.Site, battery home.Battery) (trial, string) {
 	net, kw := netLoadKW(r), min(trialKW, battery.ChargeKW)
-	t := trial{"charge", drivers.Command{Mode: drivers.Power, PowerKW: kw}, kw}
+	t := trial{name: "charge", command: drivers.Command{Mode: drivers.Power, PowerKW: kw}, wantKW: kw}
 	if !can.TakesPower {
-		t.command, t.wantKW = drivers.Command{Mode: drivers.Charge}, min(max(can.BlockChargeKW, -net), battery.ChargeKW)
+		if can.ChargeAddsSolar {
+			t.solarKW = max(r.SolarKW.Or(0), -net, 0)
+		}
+		t.command = drivers.Command{Mode: drivers.Charge}
+		t.wantKW = min(max(can.BlockChargeKW+t.solarKW, -net), battery.ChargeKW)
 	}
 	switch {
 	case r.StateOfCharge.Or(1) > highestShare:
@@ -49,7 +55,7 @@ func planDischarge(r drivers.Reading, can drivers.Capabilities, site home.Site, 
 		roomKW += site.ExportLimitKW
 	}
 	kw := -min(trialKW, battery.DischargeKW, roomKW)
-	t := trial{"discharge", drivers.Command{Mode: drivers.Power, PowerKW: kw}, kw}
+	t := trial{name: "discharge", command: drivers.Command{Mode: drivers.Power, PowerKW: kw}, wantKW: kw}
 	if !can.TakesPower {
 		t.command, t.wantKW = drivers.Command{Mode: drivers.CoverLoad}, -min(battery.DischargeKW, roomKW)
 	}
@@ -109,7 +115,11 @@ func (t trial) judge(before, now drivers.Reading, took time.Duration) Finding {
 func (t trial) surprises(now drivers.Reading, took time.Duration, can drivers.Capabilities) (findings []Finding) {
 	kw := now.BatteryKW.Or(0)
 	if t.command.Mode == drivers.Charge && math.Abs(kw/t.wantKW-1) > 0.1 {
-		findings = append(findings, found(Warning, t.name, "peakhold counts on %s: set charge_block_kw: %.1f in the battery's entry, unless the battery is cold or above 80%%", power(t.wantKW), kw))
+		cure := fmt.Sprintf("set charge_block_kw: %.1f in the battery's entry, unless the battery is cold or above 80%%", kw)
+		if t.solarKW > clearKW {
+			cure = "solar power adds to the charge, so try again after dark to measure charge_block_kw"
+		}
+		findings = append(findings, found(Warning, t.name, "peakhold counts on %s: %s", power(t.wantKW), cure))
 	}
 	if took > 2*can.Delay+5*time.Second {
 		findings = append(findings, found(Warning, t.name, "peakhold counts on a delay of %.0f s: where the driver has the key, set delay: %.0fs", can.Delay.Seconds(), took.Seconds()))

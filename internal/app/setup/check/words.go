@@ -14,9 +14,9 @@ func tidy(value drivers.Value) drivers.Value {
 	return drivers.Known(math.Round(1000*value.Or(math.NaN()))/1000 + 0)
 }
 
-// loadKW takes a home whose devices report no solar to have none, unless the readings say otherwise.
+// loadKW is the home's load. It is unknown if the readings show solar power that no device reports.
 func loadKW(r drivers.Reading) drivers.Value {
-	if kw := leastLoadKW(r); r.SolarKW.IsKnown() || kw >= 0 {
+	if kw := leastLoadKW(r); r.SolarKW.IsKnown() && kw > -clearKW || kw >= 0 {
 		return drivers.Known(kw)
 	}
 	return drivers.Value{}
