@@ -40,6 +40,10 @@ func digestOf(bucket *bolt.Bucket) digest {
 	return digest{uint32(bucket.Sequence() >> 32), uint32(bucket.Sequence())}
 }
 
+func (d *digest) storeIn(bucket *bolt.Bucket) error {
+	return bucket.SetSequence(uint64(d.rows)<<32 | uint64(d.seals))
+}
+
 func (d *digest) add(sealed []byte)    { d.rows, d.seals = d.rows+1, d.seals^sealOf(sealed) }
 func (d *digest) remove(sealed []byte) { d.rows, d.seals = d.rows-1, d.seals^sealOf(sealed) }
 func sealOf(sealed []byte) uint32      { return order.Uint32(sealed[len(sealed)-sealBytes:]) }
@@ -132,6 +136,27 @@ func (db *database) read(t table, from string, limit int) (found rows, next stri
 	return found, next
 }
 
+// each visits a table's rows in order. A value is valid only during its visit.
+func (db *database) each(t table, visit func(key string, value []byte)) {
+	db.view(t, func(cursor *bolt.Cursor) bool {
+		count := 0
+		for key, sealed := cursor.First(); key != nil; key, sealed = cursor.Next() {
+			value, ok := t.unseal(key, sealed)
+			if !ok {
+				return false
+			}
+			visit(string(key), value)
+			if count++; count%rowsPerUnmap == 0 {
+				unmapPages(cursor.Bucket().Tx())
+			}
+		}
+		return true
+	})
+}
+
+// rowsPerUnmap is how many rows a walk reads between two calls of unmapPages.
+const rowsPerUnmap = 8192
+
 // unmapPages keeps a walk through years of rows from staying in the resident memory.
 func unmapPages(tx *bolt.Tx) {
 	_, _, _ = unix.Syscall(unix.SYS_MADVISE, tx.DB().Info().Data, uintptr(tx.Size()), unix.MADV_DONTNEED)
@@ -181,6 +206,9 @@ func (db *database) write(changes map[table]rows) error {
 		for t, changed := range changes {
 			err = errors.Join(err, t.put(tx.Bucket([]byte(t.name)), changed))
 		}
+		for t := range changes {
+			err = errors.Join(err, t.trim(tx))
+		}
 		return err
 	})
 }
@@ -210,12 +238,42 @@ func (t table) put(bucket *bolt.Bucket, changed rows) error {
 			return err
 		}
 	}
-	for cursor := bucket.Cursor(); sum.rows > t.mostRows; {
-		_, oldest := cursor.First()
-		sum.remove(oldest)
-		if err := cursor.Delete(); err != nil {
+	return sum.storeIn(bucket)
+}
+
+// trim bounds a table by dropping its oldest rows. Rows that lie after the newest interval, such as
+// tomorrow's prices, are bounded apart and lose the farthest first. So a row with a wrong date
+// displaces neither the past nor the coming days.
+func (t table) trim(tx *bolt.Tx) error {
+	bucket := tx.Bucket([]byte(t.name))
+	sum, cursor := digestOf(bucket), bucket.Cursor()
+	if sum.rows <= t.mostRows {
+		return nil
+	}
+	var ahead uint32
+	present, _ := tx.Bucket([]byte(intervalTable.name)).Cursor().Last()
+	if present != nil {
+		for key, _ := cursor.Last(); bytes.Compare(key, present) > 0; key, _ = cursor.Prev() {
+			ahead++
+		}
+	}
+	// The keys are listed first, because a bbolt cursor can skip rows after a deletion.
+	var dropped [][]byte
+	key, _ := cursor.First()
+	for past := sum.rows - ahead; past > t.mostRows; past-- {
+		dropped = append(dropped, key)
+		key, _ = cursor.Next()
+	}
+	key, _ = cursor.Last()
+	for ; ahead > t.mostRows; ahead-- {
+		dropped = append(dropped, key)
+		key, _ = cursor.Prev()
+	}
+	for _, key := range dropped {
+		sum.remove(bucket.Get(key))
+		if err := bucket.Delete(key); err != nil {
 			return err
 		}
 	}
-	return bucket.SetSequence(uint64(sum.rows)<<32 | uint64(sum.seals))
+	return sum.storeIn(bucket)
 }

@@ -11,6 +11,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/internal/record"
+	"peakhold/internal/telemetry"
 )
 
 const (
@@ -86,8 +87,10 @@ func encodeInterval(v record.Interval) []byte {
 	return appendValues(data, v.ImportKWh, v.ExportKWh, v.NetKW, v.SolarKW, v.EnergyKWh, v.PriceSpot)
 }
 
+func isEstimated(interval []byte) bool { return interval[0] == 1 }
+
 func decodeInterval(key string, data []byte) record.Interval {
-	v := record.Interval{Start: timeOf(key), Estimated: data[0] == 1}
+	v := record.Interval{Start: timeOf(key), Estimated: isEstimated(data)}
 	readValues(data[1:], &v.ImportKWh, &v.ExportKWh, &v.NetKW, &v.SolarKW, &v.EnergyKWh, &v.PriceSpot)
 	return v
 }
@@ -127,7 +130,7 @@ func (n numbered) encode(data []byte) []byte {
 	if n.Overrides == (Checkpoint{}).Overrides {
 		return data
 	}
-	overrides, _ := json.Marshal(n.Overrides) // fails only past the year 9999, and then none are kept
+	overrides, _ := json.Marshal(storedOverridesOf(n.Overrides)) // fails only past the year 9999, and then none are kept
 	return append(data, overrides...)
 }
 
@@ -138,8 +141,39 @@ func decodeCheckpoint(data []byte) (n numbered, ok bool) {
 	}
 	end := head + int(order.Uint32(data[8:]))
 	n.number, n.Memory = order.Uint64(data), bytes.Clone(data[head:end])
-	if end < len(data) && json.Unmarshal(data[end:], &n.Overrides) != nil {
+	if end == len(data) {
+		return n, true
+	}
+	var stored storedOverrides
+	if err := json.Unmarshal(data[end:], &stored); err != nil {
 		return numbered{}, false
 	}
+	n.Overrides = stored.overrides()
 	return n, true
+}
+
+// storedOverrides is the form on disk of the owner's overrides. It is apart from the JSON that the
+// dashboard and MQTT show, so that either can change without the other.
+type storedOverrides struct {
+	PausedUntil  time.Time `json:"paused_until,omitzero"`
+	ReservePct   *float64  `json:"reserve_pct"`
+	ReserveUntil time.Time `json:"reserve_until,omitzero"`
+	FullBy       time.Time `json:"full_by,omitzero"`
+	FullUntil    time.Time `json:"full_until,omitzero"`
+}
+
+func storedOverridesOf(o telemetry.Overrides) storedOverrides {
+	stored := storedOverrides{PausedUntil: o.PausedUntil, ReserveUntil: o.ReserveUntil, FullBy: o.FullBy, FullUntil: o.FullUntil}
+	if pct, known := o.ReservePct.Get(); known {
+		stored.ReservePct = &pct
+	}
+	return stored
+}
+
+func (s storedOverrides) overrides() telemetry.Overrides {
+	o := telemetry.Overrides{PausedUntil: s.PausedUntil, ReserveUntil: s.ReserveUntil, FullBy: s.FullBy, FullUntil: s.FullUntil}
+	if s.ReservePct != nil {
+		o.ReservePct = drivers.Known(*s.ReservePct)
+	}
+	return o
 }

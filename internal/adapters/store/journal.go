@@ -6,9 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"time"
-
-	"peakhold/internal/record"
 )
 
 // The journal has a fixed size, so that a full disk still takes its writes: a stamp, two slots that
@@ -38,21 +35,28 @@ type journal struct {
 	buffer    []byte
 }
 
-// read returns the newest whole checkpoint, and the intervals. A missing or damaged journal is empty.
-func (j *journal) read() (newest numbered, entries []entry, err error) {
-	data, err := j.content()
-	if errors.Is(err, errNewer) || errors.Is(err, fs.ErrPermission) {
-		return numbered{}, nil, err
-	}
-	if len(data) == journalBytes {
-		newest, j.nextSlot = newestSlot(data)
-		entries = ringEntries(data)
-	}
-	return newest, entries, nil
+// journalContent is what a journal holds.
+type journalContent struct {
+	checkpoint numbered // the newest whole one
+	olderSlot  int64    // the slot that does not hold it
+	entries    []entry
 }
 
-func (j *journal) content() ([]byte, error) {
-	file, err := os.Open(j.dir.join(journalFile))
+// readJournal takes a missing or damaged journal for an empty one.
+func readJournal(dir *directory) (content journalContent, err error) {
+	data, err := readJournalFile(dir)
+	if errors.Is(err, errNewer) || errors.Is(err, fs.ErrPermission) {
+		return content, err
+	}
+	if len(data) == journalBytes {
+		content.checkpoint, content.olderSlot = newestSlot(data)
+		content.entries = ringEntries(data)
+	}
+	return content, nil
+}
+
+func readJournalFile(dir *directory) ([]byte, error) {
+	file, err := os.Open(dir.join(journalFile))
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +103,7 @@ func (j *journal) write(checkpoint numbered, closed []entry) error {
 	j.unwritten = j.unwritten[max(len(j.unwritten)-ringPlaces, 0):]
 	for ; len(j.unwritten) > 0; j.unwritten = j.unwritten[1:] {
 		e := j.unwritten[0]
-		place := uint64(timeOf(e.key).Unix()/int64(record.IntervalLength/time.Second)) % ringPlaces
+		place := quarterOf(e.key) % ringPlaces
 		data := append(append(order.AppendUint64(nil, e.number), e.key...), e.value...)
 		if err := j.writeAt(seal(journalFile, data), ringStart+int64(place)*entryBytes); err != nil {
 			return err
@@ -133,7 +137,7 @@ func (j *journal) writeAt(data []byte, offset int64) error {
 }
 
 func (j *journal) open() error {
-	_, err := j.content()
+	_, err := readJournalFile(j.dir)
 	if errors.Is(err, errDamaged) {
 		if err := j.dir.putAside(journalFile); err != nil {
 			return err

@@ -189,7 +189,7 @@ func (t table) verify(bucket *bolt.Bucket) error {
 		if _, ok := t.unseal(key, sealed); !ok {
 			return fmt.Errorf("one of its %s fails its checksum", t.name)
 		}
-		if sum.add(sealed); sum.rows%8192 == 0 {
+		if sum.add(sealed); sum.rows%rowsPerUnmap == 0 {
 			unmapPages(bucket.Tx())
 		}
 		return nil

@@ -10,10 +10,12 @@
 package store
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"sync"
 
@@ -31,6 +33,7 @@ var ErrInUse = errors.New("another peakhold is using it")
 var (
 	errNewer   = errors.New("was written by a newer peakhold")
 	errDamaged = errors.New("is damaged")
+	errClosed  = errors.New("the state directory is closed")
 )
 
 // Options are for all but the daemon itself, which takes the zero value.
@@ -39,7 +42,8 @@ type Options struct {
 	ReadOnly bool
 	// NoSync suits a state that is thrown away.
 	NoSync bool
-	// BeforeWrite hears of each write and of the syncs that it costs. Its error fails the write.
+	// BeforeWrite is called before each write, with the number of syncs that it costs. Its error fails
+	// the write. It runs on the goroutine that writes, so calls can overlap.
 	BeforeWrite func(file string, syncs int) error
 }
 
@@ -51,24 +55,39 @@ type Checkpoint struct {
 
 // Store is an open state directory. It is safe for concurrent use.
 //
-// What cannot be written waits in memory, where reads still find it, until a Sync succeeds.
+// What is not yet written waits in memory, where reads still find it, until a Sync succeeds.
+//
+// A Sync can take minutes on a worn SD card. Only Intervals, Recent, Close and Abandon wait for it.
+// The other methods work on memory, or on files of their own.
 type Store struct {
-	mu      sync.Mutex
-	dir     *directory
-	lock    *os.File
-	db      *database // nil while there is none to read
-	journal *journal
-	vault   *Vault
+	dir   *directory
+	lock  *os.File
+	vault *Vault
 
-	latest  numbered
-	waiting map[table]rows
+	// Locks are taken in the order in which they stand here.
+	dbMu sync.Mutex
+	db   *database // nil while there is none to read
+
+	journalMu sync.Mutex
+	journal   *journal
+
+	// mu guards the rest, and is never held during I/O.
+	mu       sync.Mutex
+	closed   bool
+	failing  bool // the database took no write at the last attempt
+	latest   numbered
+	waiting  map[table]rows
+	measured quarterSet
+	prices   []record.Price   // a copy of the database's
+	weather  []record.Weather // likewise
+	counters counterMarks
 }
 
 // Open takes the directory for this process alone, and mends what is damaged. A full or read-only
 // disk does not fail it: Sync reports that.
 func Open(path string, options Options) (*Store, error) {
 	dir := &directory{path: path, Options: options}
-	s := &Store{dir: dir, vault: newVault(dir), journal: &journal{dir: dir}, waiting: map[table]rows{}}
+	s := &Store{dir: dir, vault: newVault(dir), journal: &journal{dir: dir}, waiting: map[table]rows{}, measured: quarterSet{}}
 	err := s.load()
 	if err == nil {
 		return s, nil
@@ -93,33 +112,47 @@ func (s *Store) load() (err error) {
 	if err := s.dir.refuseNewer(ownerFile); err != nil {
 		return err
 	}
-	if _, _, err := s.journal.read(); err != nil {
+	noted, err := readJournal(s.dir)
+	if err != nil {
 		return err
 	}
-	if err := s.attach(); errors.Is(err, errNewer) || errors.Is(err, fs.ErrPermission) {
+	s.journal.nextSlot = noted.olderSlot
+	err = s.attach()
+	if errors.Is(err, errNewer) || errors.Is(err, fs.ErrPermission) {
 		return err
 	}
+	s.counters = decodeCounterMarks(s.db.get(metaTable, countersKey))
 	return nil
 }
 
 // attach opens the soundest database, for writing if it can, and takes from the journal what the
-// database lacks.
+// database lacks. The caller holds dbMu.
 func (s *Store) attach() (err error) {
 	s.db.close()
 	s.db, err = openDatabase(s.dir)
 	stored, _ := decodeCheckpoint(s.db.get(metaTable, checkpointKey))
-	if stored.number > s.latest.number {
-		s.latest = stored
+	noted, _ := readJournal(s.dir) // load has reported its error
+	inDatabase, measured := s.db.quarters()
+	s.copyFromDatabase(priceTable)
+	s.copyFromDatabase(weatherTable)
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.failing = !s.db.isWritable()
+	s.measured = measured
+	for key, value := range s.waiting[intervalTable] {
+		s.measured.addIfMeasured(key, value)
 	}
-	noted, recent, _ := s.journal.read() // load has reported its error
-	if noted.number > s.latest.number {
-		s.latest = noted
+	for _, checkpoint := range []numbered{stored, noted.checkpoint} {
+		if checkpoint.number > s.latest.number {
+			s.latest = checkpoint
+		}
 	}
-	for _, entry := range recent {
+	for _, entry := range noted.entries {
+		isNews := s.waiting[intervalTable][entry.key] == nil && (entry.number > stored.number || !inDatabase.has(entry.key))
 		// A later entry is from a Note that was cut short: its interval is still open in the checkpoint.
-		isNews := entry.number > stored.number && s.waiting[intervalTable][entry.key] == nil || s.interval(entry.key) == nil
 		if entry.number <= s.latest.number && isNews {
-			s.queue(intervalTable, entry.key, entry.value)
+			s.queueInterval(entry)
 		}
 	}
 	return err
@@ -135,52 +168,94 @@ func (s *Store) Checkpoint() Checkpoint {
 // Note records a checkpoint with the intervals that closed since the last, both or neither. They
 // then outlive this process, but outlive a power cut only after Sync. It is cheap enough for every tick.
 func (s *Store) Note(checkpoint Checkpoint, closed []record.Interval) error {
+	s.journalMu.Lock()
+	defer s.journalMu.Unlock()
+	latest, entries, err := s.remember(checkpoint, closed)
+	if err != nil {
+		return err
+	}
+	return s.journal.write(latest, entries)
+}
+
+// remember is the part of Note that works on memory. It returns what the journal must take.
+func (s *Store) remember(checkpoint Checkpoint, closed []record.Interval) (latest numbered, entries []entry, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.closed {
+		return numbered{}, nil, errClosed
+	}
 	s.latest = numbered{checkpoint, s.latest.number + 1}
-	var entries []entry
 	for _, interval := range closed {
 		e := entry{s.latest.number, keyOf(interval.Start), encodeInterval(interval)}
 		// A clock that went back and then forward again leaves a gap over time that is on record.
-		if !interval.Estimated || !s.isMeasured(e.key) {
+		if !interval.Estimated || !s.measured.has(e.key) {
 			entries = append(entries, e)
-			s.queue(intervalTable, e.key, e.value)
+			s.queueInterval(e)
 		}
 	}
-	return s.journal.write(s.latest, entries)
+	return s.latest, entries, nil
 }
 
-func (s *Store) isMeasured(key string) bool {
-	value := s.interval(key)
-	return value != nil && !decodeInterval(key, value).Estimated
+func (s *Store) queueInterval(e entry) {
+	s.queue(intervalTable, e.key, e.value)
+	s.measured.addIfMeasured(e.key, e.value)
 }
 
-func (s *Store) interval(key string) []byte {
-	if value := s.waiting[intervalTable][key]; value != nil {
-		return value
+// Sync puts on the disk all that was noted or added before it began.
+func (s *Store) Sync() error { return s.sync(false) }
+
+func (s *Store) sync(final bool) error {
+	s.dbMu.Lock()
+	defer s.dbMu.Unlock()
+	if s.closed { // written only under both locks
+		return errClosed
 	}
-	return s.db.get(intervalTable, key)
+	return errors.Join(s.commit(final), s.vault.retry())
 }
 
-// Sync puts all that was noted or added on the disk.
-func (s *Store) Sync() error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return errors.Join(s.commit(), s.vault.retry())
-}
-
-func (s *Store) commit() error {
+func (s *Store) commit(final bool) error {
 	if !s.db.isWritable() {
 		if err := s.attach(); err != nil {
 			return err
 		}
 	}
-	s.queue(metaTable, checkpointKey, s.latest.encode(nil))
-	if err := s.db.commit(s.waiting); err != nil {
+	changes, marks := s.changes(final)
+	if err := s.db.commit(changes); err != nil {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.failing = true
 		return err
 	}
-	clear(s.waiting)
+	for t := range changes {
+		s.copyFromDatabase(t)
+	}
+	s.markWritten(changes, marks)
 	return s.db.renewGoodCopy()
+}
+
+// changes returns a copy of the rows that wait, with the checkpoint that goes with them.
+func (s *Store) changes(final bool) (map[table]rows, counterMarks) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	marks := s.counters.renew(final)
+	changes := map[table]rows{metaTable: {checkpointKey: s.latest.encode(nil), countersKey: marks.encode()}}
+	for t, waiting := range s.waiting {
+		changes[t] = maps.Clone(waiting)
+	}
+	return changes, marks
+}
+
+// markWritten ends the wait of the rows that are now on disk. One that has changed meanwhile waits on.
+func (s *Store) markWritten(written map[table]rows, marks counterMarks) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.counters.confirm(marks)
+	for t, waiting := range s.waiting {
+		maps.DeleteFunc(waiting, func(key string, value []byte) bool { return bytes.Equal(value, written[t][key]) })
+		if len(waiting) == 0 {
+			delete(s.waiting, t)
+		}
+	}
 }
 
 // SetAside lists the damaged files that were renamed since Open.
@@ -192,7 +267,7 @@ func (s *Store) Vault() *Vault { return s.vault }
 // Close syncs, and frees the directory.
 func (s *Store) Close() (err error) {
 	if !s.dir.ReadOnly {
-		err = s.Sync()
+		err = s.sync(true)
 	}
 	s.Abandon()
 	return err
@@ -200,8 +275,13 @@ func (s *Store) Close() (err error) {
 
 // Abandon frees the directory and writes nothing, as the death of the process would.
 func (s *Store) Abandon() {
+	s.dbMu.Lock()
+	defer s.dbMu.Unlock()
+	s.journalMu.Lock()
+	defer s.journalMu.Unlock()
 	s.mu.Lock()
-	defer s.mu.Unlock()
+	s.closed = true
+	s.mu.Unlock()
 	s.db.close()
 	s.db = nil
 	s.journal.close()

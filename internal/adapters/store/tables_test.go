@@ -85,3 +85,26 @@ func dropTable(t *testing.T, path string, dropped table) {
 	must(t, db.Update(func(tx *bolt.Tx) error { return tx.DeleteBucket([]byte(dropped.name)) }))
 	must(t, db.Close())
 }
+
+func TestStrayPricesDisplaceNoOther(t *testing.T) {
+	quarters := func(from, count int) (prices []record.Price) {
+		for n := range count {
+			prices = append(prices, record.Price{Start: interval(from + n).Start, Length: record.IntervalLength, PerKWh: 0.2})
+		}
+		return prices
+	}
+	most := int(priceTable.mostRows)
+	sound := quarters(1-most, most+2*intervalsPerDay) // a full table of the past, and two days ahead
+	for name, strays := range map[string]int{"one": 1, "more than the table holds": 2 * most} {
+		dir := t.TempDir()
+		s := open(t, dir, quick)
+		s.AddPrices(sound)
+		must(t, fill(s, 0, 1))
+		s.AddPrices(quarters(90*intervalsPerDay, strays))
+		must(t, s.Close())
+		kept := open(t, dir, quick).Prices()
+		if len(kept) > 2*most || len(kept) < len(sound) || !slices.Equal(kept[:len(sound)], sound) {
+			t.Errorf("%s: %d prices are kept from %v on, want the %d sound ones first", name, len(kept), kept[0].Start, len(sound))
+		}
+	}
+}

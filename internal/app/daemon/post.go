@@ -13,6 +13,7 @@ const modeLogEvery = 5 * time.Minute
 
 func (d *Daemon) post() {
 	state := d.controller.State()
+	state.Counters = d.host.Store.RisingCounters(state.Counters)
 	var around []telemetry.Warning
 	if d.host.Warnings != nil {
 		around = d.host.Warnings()
