@@ -10,6 +10,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -164,7 +166,8 @@ func (m *meter) keep(parsed telegram, err error) bool {
 		return false
 	}
 	// A bridge that has lost its meter may go on repeating the last telegram.
-	if parsed.stamp() == "" || parsed.stamp() != m.newest.stamp() {
+	// Some meters never set their clock, so any value that has moved makes a telegram new.
+	if parsed.stamp() == "" || !maps.EqualFunc(parsed.values, m.newest.values, slices.Equal) {
 		m.heardAt = m.now()
 	}
 	m.newest = parsed

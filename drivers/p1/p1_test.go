@@ -138,15 +138,31 @@ func TestBridgeThatStallsAndDrops(t *testing.T) {
 	awaitKW(t, meter, 3, greet(importing(0, 9)[30:]+strings.Repeat("\xff", 3*maxTelegramBytes)+"\n"+damaged+importing(2, 2)+"\x00"+importing(3, 3)))
 
 	clock.Pass(10 * time.Second)
-	_, _ = io.WriteString(conn, importing(3, 3.5)) // the meter's time stands still
+	_, _ = io.WriteString(conn, importing(3, 3.5)) // the meter's time stands still, and its power moves
 	awaitKW(t, meter, 3.5, func() {})
 	clock.Pass(16 * time.Second)
+	_, err = glance(meter)
+	rig.Must(t, err)
+	clock.Pass(10 * time.Second)
 	_, err = glance(meter)
 	rig.Fails(t, err, "no new telegram")
 
 	awaitKW(t, meter, 5, greet(importing(40, 5)))
 	rig.Must(t, conn.Close())
 	awaitKW(t, meter, 6, greet(importing(41, 6)))
+}
+
+func TestARepeatedTelegramIsNotNew(t *testing.T) {
+	var clock rig.Clock
+	m := &meter{now: clock.Now}
+	parsed, err := parseTelegram([]byte(importing(0, 1)), true)
+	m.keep(parsed, err)
+	first := clock.Now()
+	clock.Pass(10 * time.Second)
+	m.keep(parsed, err)
+	if !m.heardAt.Equal(first) {
+		t.Errorf("it was last heard at %v, want %v", m.heardAt, first)
+	}
 }
 
 func TestWrongEntry(t *testing.T) {

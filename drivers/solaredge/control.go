@@ -2,6 +2,7 @@ package solaredge
 
 import (
 	"context"
+	"errors"
 	"math"
 	"time"
 
@@ -31,11 +32,12 @@ var (
 )
 
 const (
-	remote = 4 // of controlMode
-	always = 1 // of acCharging
+	ownSelfConsumption, storageProfile, remote = 1, 2, 4 // of controlMode
+	always                                     = 1       // of acCharging
 
 	// Of action and fallback.
 	off             = 0
+	storeClipped    = 1 // never discharges, and stores only the solar power above the AC rating
 	charge          = 3
 	discharge       = 4
 	selfConsumption = 7
@@ -46,7 +48,8 @@ const (
 func (s *storEdge) Capabilities() drivers.Capabilities {
 	// Sources disagree on whether the limits wear the flash.
 	return drivers.Capabilities{
-		TakesPower: true, Delay: 3 * time.Second, LeastPeriod: 10 * time.Second, WritesPerDay: 2000,
+		TakesPower: true, FollowsLoad: true, LimitsDischarge: true,
+		Delay: 3 * time.Second, LeastPeriod: 10 * time.Second, WritesPerDay: 2000,
 		Expiry: expiry, RenewEvery: 2 * time.Minute,
 	}
 }
@@ -66,30 +69,92 @@ func (s *storEdge) findCeilings(ctx context.Context, device *drivers.Identity) e
 
 func (s *storEdge) Save(ctx context.Context) (wire.Saved, error) { return s.link.Save(ctx, settings) }
 
-// Apply lowers only the limit that carries the power, since the limits may outlast the command.
-// For the same reason a hold is the action "off", and not a limit of 0.
-func (s *storEdge) Apply(ctx context.Context, command drivers.Command) error {
+var errStorageProfile = errors.New("a storage profile took the battery out of remote control: " +
+	"turn the profile off in SolarEdge's monitoring portal or app, or ask your installer to")
+
+// remoteCommand is an action within two limits.
+type remoteCommand struct {
+	action                float64
+	chargeKW, dischargeKW float64 // infinite where the limit is not lowered
+}
+
+// translate lowers at most one limit, since limits may outlast the command. For the same reason a hold
+// is a limit of 0 only while there is solar power to store.
+func translate(command drivers.Command, solarKW drivers.Value) remoteCommand {
+	const darkKW = 0.1
+	c := remoteCommand{selfConsumption, math.Inf(1), math.Inf(1)}
+	switch {
+	case command.Mode == drivers.Hold && solarKW.Or(0) < darkKW:
+		c.action = storeClipped
+	case command.Mode != drivers.Power:
+		c.dischargeKW = wire.DischargeLimitKW(command)
+	case watts(command.PowerKW) > 0:
+		c.action, c.chargeKW = charge, command.PowerKW
+	case watts(command.PowerKW) < 0:
+		c.action, c.dischargeKW = discharge, -command.PowerKW
+	default:
+		c.action = off
+	}
+	return c
+}
+
+func (s *storEdge) Apply(ctx context.Context, command drivers.Command) (err error) {
+	var now drivers.Reading
+	if command.Mode == drivers.Hold {
+		if now, err = s.Read(ctx); err != nil {
+			return err
+		}
+	}
+	present, err := s.link.Fetch(ctx, controlMode, acCharging, fallback, timeout, action, chargeLimit, dischargeLimit)
+	if err != nil {
+		return err
+	}
+	if command.Mode == drivers.CoverLoad && present.Is(controlMode, ownSelfConsumption) && !s.inRemote {
+		return nil
+	}
+	undone := s.inRemote && present.Is(controlMode, storageProfile)
+	if err := s.link.Update(ctx, present, s.writes(translate(command, now.SolarKW), present)...); err != nil {
+		return err
+	}
+	s.inRemote = true
+	if undone {
+		return errStorageProfile
+	}
+	return nil
+}
+
+func (s *storEdge) writes(c remoteCommand, present wire.Snapshot) []wire.Write {
 	writes := []wire.Write{wire.Set(fallback, selfConsumption)}
-	full, lowered := wire.Set(chargeLimit, watts(s.chargeKW)), wire.Set(dischargeLimit, watts(s.dischargeKW))
-	next := float64(off)
-	switch wanted := watts(command.PowerKW); {
-	case wanted > 0:
+	if c.action == charge {
 		writes = append(writes, wire.Set(acCharging, always))
-		full, lowered, next = lowered, wire.Set(chargeLimit, min(wanted, full.Value)), charge
-	case wanted < 0:
-		lowered, next = wire.Set(dischargeLimit, min(-wanted, lowered.Value)), discharge
 	}
-	// The old action's limit is raised last, or the battery would follow it to full power for a moment.
-	writes = append(writes, wire.Set(controlMode, remote), wire.Renew(timeout, expiry.Seconds()))
-	if next == off {
-		return s.link.Ensure(ctx, append(writes, wire.Renew(action, next), lowered, full)...)
+	writes = append(writes, wire.Set(controlMode, remote))
+	// Self-consumption is also the fallback, so it needs no timer.
+	expires := c.action != selfConsumption
+	if expires {
+		writes = append(writes, wire.Renew(timeout, expiry.Seconds()))
 	}
-	return s.link.Ensure(ctx, append(writes, lowered, wire.Renew(action, next), full)...)
+	// A limit is lowered before the action and raised after it, or the battery would overshoot for a moment.
+	var last []wire.Write
+	for _, limit := range []struct {
+		point          wire.Point
+		wantKW, fullKW float64
+	}{{chargeLimit, c.chargeKW, s.chargeKW}, {dischargeLimit, c.dischargeKW, s.dischargeKW}} {
+		write := wire.Set(limit.point, watts(min(limit.wantKW, limit.fullKW)))
+		if write.Value < present.Number(limit.point).Or(0) {
+			writes = append(writes, write)
+		} else {
+			last = append(last, write)
+		}
+	}
+	writes = append(writes, wire.Write{Point: action, Value: c.action, Always: expires})
+	return append(writes, last...)
 }
 
 func watts(kw float64) float64 { return math.Round(1000 * kw) }
 
 func (s *storEdge) Restore(ctx context.Context, owner wire.Saved) error {
+	s.inRemote = false
 	present, err := s.link.Fetch(ctx, controlMode)
 	if err != nil {
 		return err

@@ -9,7 +9,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"peakhold/drivers"
@@ -49,27 +51,29 @@ func (p pack) status() wire.Point {
 }
 
 type storEdge struct {
-	link                  *wire.Link
-	meterIndex, mostPacks int
+	link       *wire.Link
+	meterIndex *int // nil picks the meter by its role
+	mostPacks  int
 
 	meter                 models.Meter
 	packs                 []pack
 	chargeKW, dischargeKW float64 // the most that the limits are set to
+	inRemote              bool    // the last command left the inverter in remote control
 }
 
 // Open checks the entry. It does not connect.
 func Open(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
 	var keys struct {
 		wire.Options `yaml:",inline"`
-		MeterIndex   int `yaml:"meter_index"`
-		Batteries    int `yaml:"batteries"`
+		MeterIndex   *int `yaml:"meter_index"`
+		Batteries    int  `yaml:"batteries"`
 	}
-	keys.MeterIndex, keys.Batteries = 1, len(packOffsets)
+	keys.Batteries = len(packOffsets)
 	if err := wire.Decode(spec, &keys); err != nil {
 		return nil, err
 	}
-	if keys.MeterIndex < 1 || keys.MeterIndex > mostMeters {
-		return nil, usererr.Errorf("meter_index is %d: write 1, 2 or 3, for the meter at the grid connection", keys.MeterIndex)
+	if index := keys.MeterIndex; index != nil && (*index < 1 || *index > mostMeters) {
+		return nil, usererr.Errorf("meter_index is %d: write 1, 2 or 3, for the meter at the grid connection", *index)
 	}
 	if keys.Batteries < 1 || keys.Batteries > len(packOffsets) {
 		return nil, usererr.Errorf("batteries is %d: write 1, 2 or 3", keys.Batteries)
@@ -92,6 +96,7 @@ func (s *storEdge) Identify(ctx context.Context) (drivers.Identity, error) {
 	if !strings.HasPrefix(strings.ToLower(device.Vendor), "solaredge") {
 		return device, fmt.Errorf("the device's maker is %q, not SolarEdge: check the driver, the address and the unit", device.Vendor)
 	}
+	device.InverterKW = ratingInName(device.Model)
 	if err := s.findPacks(ctx, &device); err != nil {
 		return device, err
 	}
@@ -99,6 +104,21 @@ func (s *storEdge) Identify(ctx context.Context) (drivers.Identity, error) {
 		return device, err
 	}
 	return device, s.findMeter(ctx)
+}
+
+var modelName = regexp.MustCompile(`^SE(\d+(?:\.\d+)?)(K?)`)
+
+// ratingInName reads the AC rating from a model's name, such as SE10K or SE7600H.
+func ratingInName(model string) drivers.Value {
+	parts := modelName.FindStringSubmatch(model)
+	if parts == nil {
+		return drivers.Value{}
+	}
+	rating, _ := strconv.ParseFloat(parts[1], 64)
+	if parts[2] == "" {
+		rating /= 1000
+	}
+	return wire.Positive(drivers.Known(rating))
 }
 
 func (s *storEdge) findPacks(ctx context.Context, device *drivers.Identity) error {
@@ -125,23 +145,48 @@ func (s *storEdge) findPacks(ctx context.Context, device *drivers.Identity) erro
 	return nil
 }
 
-func (s *storEdge) findMeter(ctx context.Context) error {
+// findMeter takes the meter that the entry names, or else the first that is not a production or consumption meter.
+func (s *storEdge) findMeter(ctx context.Context) (err error) {
+	if s.meterIndex != nil {
+		s.meter, err = s.meterNumber(ctx, *s.meterIndex)
+		if err == nil && !s.meter.Exists() && *s.meterIndex > 1 {
+			return fmt.Errorf("the inverter has no meter number %d: check meter_index", *s.meterIndex)
+		}
+		return err
+	}
 	s.meter = models.Meter{}
-	for _, shift := range []int{0, 50, 70} { // a model 160 comes before the meters
-		id := wire.Point{Address: uint16(firstMeter + shift + meterSpacing*(s.meterIndex-1)), Type: wire.Uint16}
-		present, err := s.link.FetchOptional(ctx, id)
+	for index := 1; index <= mostMeters; index++ {
+		meter, err := s.meterNumber(ctx, index)
+		if err != nil || !meter.Exists() {
+			return err
+		}
+		const commonWords = 67
+		atGrid, err := models.MeasuresGrid(ctx, s.link, models.Model{ID: 1, Address: meter.Address - commonWords})
 		if err != nil {
 			return err
 		}
-		if model := (models.Model{ID: uint16(present.Number(id).Or(0)), Address: id.Address, Length: 105}); model.IsMeter() {
-			s.meter = models.Meter{Model: model, CountsExport: true}
-			return nil
+		if atGrid {
+			s.meter = meter
+			break
 		}
 	}
-	if s.meterIndex > 1 {
-		return fmt.Errorf("the inverter has no meter number %d: check meter_index", s.meterIndex)
-	}
 	return nil
+}
+
+// meterNumber returns a meter, which may not exist.
+func (s *storEdge) meterNumber(ctx context.Context, index int) (models.Meter, error) {
+	for _, shift := range []int{0, 50, 70} { // a model 160 comes before the meters
+		id := wire.Point{Address: uint16(firstMeter + shift + meterSpacing*(index-1)), Type: wire.Uint16}
+		present, err := s.link.FetchOptional(ctx, id)
+		if err != nil {
+			return models.Meter{}, err
+		}
+		model := models.Model{ID: uint16(present.Number(id).Or(0)), Address: id.Address, Length: 105}
+		if model.IsMeter() {
+			return models.Meter{Model: model, CountsExport: true}, nil
+		}
+	}
+	return models.Meter{}, nil
 }
 
 func (s *storEdge) Read(ctx context.Context) (r drivers.Reading, err error) {

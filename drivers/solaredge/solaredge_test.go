@@ -116,3 +116,42 @@ func TestItsOneConnectionIsShared(t *testing.T) {
 	_, err := conformance.Open(t, Open, strings.Replace(r.Server.Spec().Address, "127.0.0.1", "[::ffff:127.0.0.1]", 1), "timeout: 30s").Identify(t.Context())
 	conformance.Fails(t, err, "one connection only")
 }
+
+func TestAProductionMeterIsPassedOver(t *testing.T) {
+	r := conformance.New(t, subject, sim.Constant{LoadKW: 7, SolarKW: 1})
+	conformance.Near(t, "grid", r.Read().GridKW, 1, 0.001)
+	named := conformance.Open(t, Open, r.Server.Spec().Address, "meter_index: 1")
+	conformance.Near(t, "the meter that the entry names", conformance.Read(t, named).GridKW, -6, 0.001)
+}
+
+func TestAStorageProfileIsNamed(t *testing.T) {
+	r := conformance.New(t, subject, sim.Constant{LoadKW: 2})
+	r.Set(57348, storageProfile)
+	r.Begin()
+	r.Must(r.Driver.Apply(t.Context(), conformance.Power(1)))
+	r.Wait(time.Minute)
+	conformance.Fails(t, r.Driver.Apply(t.Context(), conformance.Power(1)), "storage profile")
+}
+
+func TestAHoldInTheDarkLeavesNothingBehind(t *testing.T) {
+	r := conformance.New(t, subject, sim.Constant{LoadKW: 2})
+	r.Begin()
+	r.Keep(drivers.Command{Mode: drivers.Hold}, time.Minute, nil)
+	r.Wait(expiry)
+	conformance.Near(t, "battery after the expiry", r.Read().BatteryKW, -2, 0.001)
+}
+
+func TestItsOwnSelfConsumptionTakesNoWrite(t *testing.T) {
+	r := conformance.New(t, subject, sim.Constant{LoadKW: 2})
+	r.Begin()
+	r.Keep(drivers.Command{Mode: drivers.CoverLoad}, time.Minute, nil)
+	if writes := r.Server.FlashWrites(); writes > 0 {
+		t.Errorf("%d flash writes", writes)
+	}
+}
+
+func TestTheACRatingIsInTheName(t *testing.T) {
+	for name, want := range map[string]float64{"SE10K-RWS48BEN4": 10, "SE8000H-RWBMNBF54": 8, "SE12.5K": 12.5, "Nexis": math.NaN()} {
+		conformance.Near(t, name, ratingInName(name), want, 0)
+	}
+}

@@ -24,22 +24,30 @@ func holding(address uint16) wire.Point {
 }
 
 var (
-	serial       = wire.Point{Address: 4989, Input: true, Type: wire.Text, Length: 10}
-	deviceType   = input(4999, wire.Uint16)
-	solarWatts   = input(5016, wire.Uint32)
-	capacity     = input(5638, wire.Uint16)
-	systemState  = input(12999, wire.Uint16)
-	flows        = input(13000, wire.Uint16)
-	loadWatts    = input(13007, wire.Int32)
-	exportWatts  = input(13009, wire.Int32)
-	batteryWatts = input(13021, wire.Int16) // has a sign on newer firmware only
-	permille     = input(13022, wire.Uint16)
-	imported     = input(13036, wire.Uint32)
-	exported     = input(13045, wire.Uint32)
+	serial        = wire.Point{Address: 4989, Input: true, Type: wire.Text, Length: 10}
+	deviceType    = input(4999, wire.Uint16)
+	ratedOutput   = input(5000, wire.Uint16)
+	solarWatts    = input(5016, wire.Uint32)
+	chargeAmps    = input(5634, wire.Uint16)
+	dischargeAmps = input(5635, wire.Uint16)
+	capacity      = input(5638, wire.Uint16)
+	systemState   = input(12999, wire.Uint16)
+	flows         = input(13000, wire.Uint16)
+	loadWatts     = input(13007, wire.Int32)
+	exportWatts   = input(13009, wire.Int32)
+	decivolts     = input(13019, wire.Uint16)
+	batteryWatts  = input(13021, wire.Int16)  // has a sign on newer firmware only
+	level         = input(13022, wire.Uint16) // in thousandths of the span from bottom to top
+	imported      = input(13036, wire.Uint32)
+	exported      = input(13045, wire.Uint32)
 
+	startWhenLow   = holding(13016)
 	mode           = holding(13049)
 	action         = holding(13050)
 	forcedWatts    = holding(13051)
+	topPermille    = holding(13057)
+	bottomPermille = holding(13058)
+	backupPercent  = holding(13099)
 	chargeLimit    = holding(33046)
 	dischargeLimit = holding(33047)
 )
@@ -59,21 +67,27 @@ func Open(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
 	if err != nil {
 		return nil, err
 	}
-	return wire.NewBattery(link, &hybrid{link: link}), nil
+	limit := wire.Limit{Point: dischargeLimit, Name: "discharge_limit", StepKW: 0.01, Least: 1}
+	return wire.NewBattery(link, &hybrid{link: link, limit: limit}), nil
 }
 
 type hybrid struct {
 	link     *wire.Link
+	limit    wire.Limit // of the discharge
 	identity drivers.Identity
+	top      float64 // the share of the cells that the capacity stands for
 }
 
 func (h *hybrid) Capabilities() drivers.Capabilities {
 	// Whether forced mode wears the flash is not published. A renewal writes only what was lost.
-	return drivers.Capabilities{TakesPower: true, Delay: 3 * time.Second, LeastPeriod: 10 * time.Second, WritesPerDay: 2000, RenewEvery: 10 * time.Minute}
+	return drivers.Capabilities{
+		TakesPower: true, FollowsLoad: true, LimitsDischarge: true,
+		Delay: 3 * time.Second, LeastPeriod: 10 * time.Second, WritesPerDay: 2000, RenewEvery: 10 * time.Minute,
+	}
 }
 
 func (h *hybrid) Identify(ctx context.Context) (drivers.Identity, error) {
-	present, err := h.link.Fetch(ctx, serial, deviceType)
+	present, err := h.link.Fetch(ctx, serial, deviceType, ratedOutput)
 	if err != nil {
 		return drivers.Identity{}, err
 	}
@@ -85,13 +99,41 @@ func (h *hybrid) Identify(ctx context.Context) (drivers.Identity, error) {
 	if err != nil {
 		return drivers.Identity{}, err
 	}
+	if _, h.top, err = h.span(ctx); err != nil {
+		return drivers.Identity{}, err
+	}
 	limits, err := h.link.FetchOptional(ctx, chargeLimit, dischargeLimit)
 	h.identity = drivers.Identity{
 		Vendor: "Sungrow", Model: fmt.Sprintf("SH (type 0x%04X)", code), Serial: present.Text(serial),
-		CapacityKWh: wire.Positive(size.Number(capacity)).Times(0.01),
-		ChargeKW:    rating(limits.Number(chargeLimit)), DischargeKW: rating(limits.Number(dischargeLimit)),
+		CapacityKWh: wire.Positive(size.Number(capacity)).Times(0.01 * h.top),
+		InverterKW:  wire.Positive(present.Number(ratedOutput)).Times(0.1),
+		ChargeKW:    rating(limits.Number(chargeLimit)),
 	}
+	// A command may have lowered the discharge limit, so the charge limit stands in for a lower one.
+	highest := max(limits.Number(chargeLimit).Or(0), limits.Number(dischargeLimit).Or(0))
+	h.identity.DischargeKW = rating(drivers.Known(highest))
 	return h.identity, err
+}
+
+// span is the owner's lowest and highest state of charge, as shares of the cells.
+func (h *hybrid) span(ctx context.Context) (bottom, top float64, err error) {
+	present, err := h.link.FetchOptional(ctx, topPermille, bottomPermille)
+	bottom, top = present.Number(bottomPermille).Or(0)/1000, present.Number(topPermille).Or(0)/1000
+	if top <= bottom || top > 1 {
+		return 0, 1, err
+	}
+	return bottom, top, err
+}
+
+// readLimits adds what the battery's own management allows now, and the owner's discharge limit.
+func (h *hybrid) readLimits(ctx context.Context, volts drivers.Value, r *drivers.Reading) error {
+	amps, err := h.link.FetchOptional(ctx, chargeAmps, dischargeAmps)
+	if amps.Number(chargeAmps).Or(0)+amps.Number(dischargeAmps).Or(0) > 0 { // a battery that does not tell reads two zeros
+		kwPerAmp := wire.Positive(volts).Or(math.NaN()) / 1000
+		r.MaxChargeKW, r.MaxDischargeKW = amps.Number(chargeAmps).Times(kwPerAmp), amps.Number(dischargeAmps).Times(kwPerAmp)
+	}
+	r.MaxDischargeKW = wire.Least(r.MaxDischargeKW, h.limit.OwnerKW())
+	return err
 }
 
 // rating reads a limit in tens of watts. One at its least is a block that some program left, and no rating.
@@ -103,13 +145,22 @@ func rating(limit drivers.Value) drivers.Value {
 }
 
 func (h *hybrid) Read(ctx context.Context) (drivers.Reading, error) {
-	present, err := h.link.Fetch(ctx, solarWatts, systemState, flows, loadWatts, exportWatts, batteryWatts, permille, imported, exported, mode)
+	present, err := h.link.Fetch(ctx,
+		solarWatts, systemState, flows, loadWatts, exportWatts, decivolts, batteryWatts, level, imported, exported, mode)
 	if err != nil {
 		return drivers.Reading{}, err
 	}
+	bottom, top, err := h.span(ctx)
+	if err != nil {
+		return drivers.Reading{}, err
+	}
+	cellShare := present.Number(level).Times((top - bottom) / 1000).Plus(drivers.Known(bottom))
+	if present.Number(level).Or(0) > 1000 {
+		cellShare = drivers.Value{}
+	}
 	r := drivers.Reading{
 		GridKW: present.Number(exportWatts).Times(-0.001), SolarKW: present.Number(solarWatts).Times(0.001),
-		BatteryKW: wire.Abs(present.Number(batteryWatts)).Times(0.001), StateOfCharge: present.Number(permille).Times(0.001),
+		BatteryKW: wire.Abs(present.Number(batteryWatts)).Times(0.001), StateOfCharge: drivers.Known(min(cellShare.Or(math.NaN())/h.top, 1)),
 		ImportedKWh: present.Number(imported).Times(0.1), ExportedKWh: present.Number(exported).Times(0.1),
 	}
 	switch {
@@ -126,7 +177,8 @@ func (h *hybrid) Read(ctx context.Context) (drivers.Reading, error) {
 	case present.Number(mode).Or(selfConsumption) > forced: // an external manager or a virtual power plant
 		r.Condition = drivers.Storm
 	}
-	return r, nil
+	err = h.readLimits(ctx, present.Number(decivolts).Times(0.1), &r)
+	return r, err
 }
 
 // directed gives the battery's power the sign of what the other powers leave over, if that is near its size.
@@ -136,36 +188,4 @@ func directed(sizeKW float64, leftOverKW drivers.Value) drivers.Value {
 		return drivers.Known(math.Copysign(sizeKW, kw))
 	}
 	return drivers.Value{}
-}
-
-func (h *hybrid) Save(ctx context.Context) (wire.Saved, error) {
-	return h.link.Save(ctx, map[string]wire.Point{"mode": mode})
-}
-
-// Apply sets the mode first, since the rest is lost without it, and reads back, since a WiNet-S drops writes.
-func (h *hybrid) Apply(ctx context.Context, command drivers.Command) error {
-	const mostKW = 30 // of the largest model
-	watts := math.Round(1000 * min(max(command.PowerKW, -h.identity.DischargeKW.Or(mostKW)), h.identity.ChargeKW.Or(mostKW)))
-	direction := float64(stop)
-	if watts > 0 {
-		direction = charge
-	} else if watts < 0 {
-		direction = discharge
-	}
-	return h.link.EnsureConfirmed(ctx, wire.Set(mode, forced), wire.Set(action, direction), wire.Set(forcedWatts, math.Abs(watts)))
-}
-
-func (h *hybrid) Restore(ctx context.Context, owner wire.Saved) error {
-	present, err := h.link.Fetch(ctx, mode)
-	if err != nil || present.Number(mode).IsKnown() && !present.Is(mode, forced) {
-		return err // any other mode is the owner's choice
-	}
-	ownMode := owner.Or("mode", selfConsumption)
-	if ownMode == forced { // left by some crash; going back to it would freeze the battery
-		ownMode = selfConsumption
-	}
-	if err := h.link.Ensure(ctx, wire.Set(action, stop), wire.Set(forcedWatts, 0)); err != nil {
-		return err
-	}
-	return h.link.EnsureConfirmed(ctx, wire.Set(mode, ownMode))
 }

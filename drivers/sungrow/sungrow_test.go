@@ -1,6 +1,7 @@
 package sungrow
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"testing"
@@ -67,5 +68,59 @@ func TestAnExternalManagerIsLeftInCharge(t *testing.T) {
 	err := battery.Restore(t.Context(), nil)
 	if condition, written := conformance.Read(t, battery).Condition, device.Written(); err != nil || condition != drivers.Storm || written != nil {
 		t.Errorf("the condition is %q, and %v were written, after %v", condition, written, err)
+	}
+}
+
+func TestTheLevelSpansOnlyTheOwnersWindow(t *testing.T) {
+	r := conformance.New(t, subject, sim.Constant{}) // 8.1 of 13.5 kWh
+	r.Set(13057, 900, 200)
+	r.Set(13099, 30)
+	identity, err := r.Driver.Identify(t.Context())
+	r.Must(err)
+	capacityKWh := identity.CapacityKWh.Or(0)
+	reserve := r.Driver.(interface {
+		OwnerReserve(drivers.Settings) drivers.Value
+	}).OwnerReserve(r.Begin())
+	conformance.Near(t, "capacity", identity.CapacityKWh, 0.9*13.5, 0.01)
+	conformance.Near(t, "stored energy", r.Read().StateOfCharge.Times(capacityKWh), 8.1, 0.01)
+	conformance.Near(t, "reserve", reserve.Times(capacityKWh), 0.3*13.5, 0.01)
+}
+
+func TestAnInverterInStandbyIsStartedForACharge(t *testing.T) {
+	r := conformance.New(t, subject, sim.Constant{LoadKW: 5})
+	r.Set(13058, 100)
+	r.Wait(3 * time.Hour)
+	before, owner := r.Server.Settings(), r.Begin()
+	conformance.Fails(t, r.Driver.Apply(t.Context(), conformance.Power(2)), "standby")
+	r.Wait(2 * time.Minute)
+	r.Keep(conformance.Power(2), time.Minute, nil)
+	conformance.Near(t, "battery", r.Read().BatteryKW, 2, 0.001)
+	r.Must(r.Driver.Restore(t.Context(), owner))
+	if after := r.Server.Settings(); !maps.Equal(after, before) {
+		t.Errorf("the settings are %v, and were %v", after, before)
+	}
+}
+
+func TestALoweredLimitIsNeitherARatingNorAPresentLimit(t *testing.T) {
+	r := conformance.New(t, subject, sim.Constant{LoadKW: 2})
+	r.House.SetFaults(sim.Faults{InverterKW: 8, Derating: 0.2})
+	r.Begin()
+	r.Keep(drivers.Command{Mode: drivers.LimitDischarge, PowerKW: -1}, time.Minute, nil)
+	conformance.Near(t, "present limit", r.Read().MaxDischargeKW, 4, 0.001)
+	r.Restart()
+	identity, err := r.Driver.Identify(t.Context())
+	r.Must(err)
+	conformance.Near(t, "rating", identity.DischargeKW, 5, 0.001)
+	conformance.Near(t, "AC rating", identity.InverterKW, 8, 0.001)
+}
+
+func TestSettingsOfTheFirstReleaseRestore(t *testing.T) {
+	r := conformance.New(t, subject, sim.Constant{LoadKW: 2})
+	r.Set(33047, 300)
+	before := r.Server.Settings()
+	r.Set(13049, forced)
+	r.Must(r.Driver.Restore(t.Context(), drivers.Settings(`{"vendor":"Sungrow","serial":"SIM-1","settings":{"mode":0}}`)))
+	if after := r.Server.Settings(); !maps.Equal(after, before) {
+		t.Errorf("the settings are %v, and were %v", after, before)
 	}
 }

@@ -62,6 +62,9 @@ func (b *battery) Identify(ctx context.Context) (_ drivers.Identity, err error) 
 	if !b.modules.Exists() && !b.pack.Exists() && (hasSolar || !b.inverter.Exists()) {
 		return b.device, fmt.Errorf("%s does not tell the battery's power in SunSpec model 160 or 802: describe its own registers to driver modbus", name)
 	}
+	if hasSolar {
+		b.device.InverterKW = wire.Positive(inverterKW)
+	}
 	return b.device, b.grid.find(ctx, chain, b.device)
 }
 
@@ -115,6 +118,8 @@ func (b *battery) Read(ctx context.Context) (r drivers.Reading, err error) {
 	if !r.StateOfCharge.IsKnown() {
 		r.StateOfCharge = b.pack.Scaled(present, 11, wire.Uint16, 56).Times(0.01)
 	}
+	r.MaxChargeKW = wire.Positive(b.storage.Kilo(present, wChaMax, wire.Uint16, wChaMaxSF)) // it falls when the battery is cold
+	r.MaxDischargeKW = r.MaxChargeKW
 	r.Condition = b.inverter.Condition(present)
 	const packFault = 99
 	if r.Condition == drivers.Normal && b.pack.Number(present, 22, wire.Uint16).Or(0) == packFault {

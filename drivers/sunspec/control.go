@@ -41,11 +41,17 @@ func (b *battery) setting(offset int) wire.Point { return b.storage.Point(offset
 func (b *battery) rate(offset int) wire.Point { return b.storage.Point(offset, wire.Int16) }
 
 func (b *battery) settings() map[string]wire.Point {
-	return map[string]wire.Point{"InOutWRte_RvrtTms": b.setting(rvrtTms), "ChaGriSet": b.setting(chaGriSet)}
+	return map[string]wire.Point{
+		"InOutWRte_RvrtTms": b.setting(rvrtTms), "ChaGriSet": b.setting(chaGriSet),
+		"StorCtl_Mod": b.setting(storCtlMod), "OutWRte": b.rate(outWRte), "InWRte": b.rate(inWRte),
+	}
 }
 
 func (b *battery) Capabilities() drivers.Capabilities {
-	can := drivers.Capabilities{TakesPower: true, Delay: time.Second, Expiry: revertAfter, RenewEvery: revertAfter / 4}
+	can := drivers.Capabilities{
+		TakesPower: true, FollowsLoad: true, LimitsDischarge: true,
+		Delay: time.Second, Expiry: revertAfter, RenewEvery: revertAfter / 4,
+	}
 	if b.noTimer {
 		can.Expiry = 0
 	}
@@ -62,8 +68,12 @@ func (b *battery) Save(ctx context.Context) (wire.Saved, error) {
 	return saved, err
 }
 
-// Apply narrows the window between the two rates to one power.
+// Apply sets the window between the two rates, inside which the inverter follows the load.
+// For a set-point the window is one power wide.
 func (b *battery) Apply(ctx context.Context, command drivers.Command) error {
+	if command.Mode == drivers.CoverLoad {
+		return b.link.Ensure(ctx, wire.Set(b.setting(storCtlMod), 0))
+	}
 	present, err := b.link.Fetch(ctx, b.controls()...)
 	if err != nil {
 		return err
@@ -73,6 +83,9 @@ func (b *battery) Apply(ctx context.Context, command drivers.Command) error {
 		return errors.New("the inverter does not tell the scale of its battery rates: check that the battery is switched on")
 	}
 	powerKW := command.PowerKW
+	if command.Mode == drivers.Hold {
+		powerKW = 0
+	}
 	if madeBy(b.device, "fronius") {
 		powerKW = math.Round(powerKW*100) / 100 // grid charging can stall on a power that is no multiple of 10 W
 	}
@@ -85,9 +98,14 @@ func (b *battery) Apply(ctx context.Context, command drivers.Command) error {
 	if rate > 0 && present.Number(b.setting(chaGriSet)).IsKnown() {
 		writes = append(writes, wire.Set(b.setting(chaGriSet), chargeFromGrid))
 	}
+	// Which write restarts the timer is not published, so each rate that carries the command is renewed.
+	first := wire.Write{Point: b.rate(outWRte), Value: -rate, Always: !b.noTimer}
+	second := wire.Write{Point: b.rate(inWRte), Value: rate, Always: !b.noTimer}
+	if command.Mode != drivers.Power {
+		second = wire.Set(b.rate(inWRte), full)
+	}
 	// The rate that rises goes first, since the device may refuse an empty window even for a moment.
-	first, second := wire.Renew(b.rate(outWRte), -rate), wire.Renew(b.rate(inWRte), rate)
-	if rate > present.Number(b.rate(inWRte)).Or(full) {
+	if second.Value > present.Number(b.rate(inWRte)).Or(full) {
 		first, second = second, first
 	}
 	return b.link.Update(ctx, present, append(writes, first, second, wire.Set(b.setting(storCtlMod), enforceBothRates))...)
@@ -108,7 +126,16 @@ func (b *battery) Restore(ctx context.Context, owner wire.Saved) error {
 		return err
 	}
 	writes := []wire.Write{wire.Set(b.setting(storCtlMod), 0)}
-	if full := b.fullRate(present); full > 0 {
+	// Saved rates that force or stop the battery were left by some program, and are not the owner's.
+	full := b.fullRate(present)
+	if owner.Or("OutWRte", 0) > 0 && owner.Or("InWRte", 0) > 0 {
+		restored := owner.Writes(b.settings(), "OutWRte", "InWRte", "ChaGriSet", "InOutWRte_RvrtTms", "StorCtl_Mod")
+		if present.Number(b.rate(inWRte)).Or(0) < 0 { // or the window would be empty for a moment
+			restored[0], restored[1] = restored[1], restored[0]
+		}
+		return b.link.EnsureConfirmed(ctx, append(writes, restored...)...)
+	}
+	if full > 0 {
 		writes = append(writes, wire.Set(b.rate(outWRte), full), wire.Set(b.rate(inWRte), full))
 	}
 	return b.link.EnsureConfirmed(ctx, append(writes, owner.Writes(b.settings(), "ChaGriSet", "InOutWRte_RvrtTms")...)...)

@@ -42,7 +42,9 @@ func (g *gridMeter) find(ctx context.Context, chain models.Chain, device drivers
 		return nil
 	}
 	if !named {
-		g.pick(chain)
+		if err := g.pick(ctx, chain); err != nil {
+			return err
+		}
 	}
 	if named || !g.model.Exists() && madeBy(device, "fronius") {
 		g.link = g.home.Unit(unit)
@@ -50,30 +52,46 @@ func (g *gridMeter) find(ctx context.Context, chain models.Chain, device drivers
 		if err != nil && (named || !noSuchUnit(err)) {
 			return fmt.Errorf("looking for the meter under unit %d (set meter_unit, or 0 for none): %w", unit, err)
 		}
-		g.pick(other)
+		if err := g.pick(ctx, other); err != nil {
+			return err
+		}
 	}
 	g.model.CountsExport = madeBy(device, "solaredge")
-	if !g.model.Exists() && (named || g.options.MeterIndex > 1) {
-		return fmt.Errorf("%v has no meter number %d: check meter_unit and meter_index", g.link, g.options.MeterIndex)
+	index := 1
+	if g.options.MeterIndex != nil {
+		index = *g.options.MeterIndex
+	}
+	if !g.model.Exists() && (named || index > 1) {
+		return fmt.Errorf("%v has no meter number %d: check meter_unit and meter_index", g.link, index)
 	}
 	return nil
 }
 
 func noSuchUnit(err error) bool { return wire.Refused(err) || errors.Is(err, models.ErrNoChain) }
 
-func (g *gridMeter) pick(chain models.Chain) {
+// pick takes the meter that the options name, or else the first that can be the grid's.
+func (g *gridMeter) pick(ctx context.Context, chain models.Chain) (err error) {
 	seen := 0
 	for _, model := range chain {
 		if model.ID == 1 {
 			g.common = model
 		}
-		if model.IsMeter() {
-			if seen++; seen == g.options.MeterIndex {
-				g.model.Model = model
-				return
-			}
+		if !model.IsMeter() {
+			continue
+		}
+		seen++
+		var wanted bool
+		if index := g.options.MeterIndex; index != nil {
+			wanted = seen == *index
+		} else if wanted, err = models.MeasuresGrid(ctx, g.link, g.common); err != nil {
+			return err
+		}
+		if wanted {
+			g.model.Model = model
+			return nil
 		}
 	}
+	return nil
 }
 
 func (g *gridMeter) Identify(ctx context.Context) (drivers.Identity, error) {

@@ -18,16 +18,16 @@ var profile = wire.Profile{
 type options struct {
 	wire.Options `yaml:",inline"`
 	MeterUnit    *uint8 `yaml:"meter_unit"`  // 0 is no meter
-	MeterIndex   int    `yaml:"meter_index"` // from 1, among the meters of a chain
+	MeterIndex   *int   `yaml:"meter_index"` // from 1, among the meters of a chain; nil picks the grid's
 }
 
 func open(spec drivers.Spec, env drivers.Env) (*wire.Link, options, error) {
-	opt := options{MeterIndex: 1}
+	var opt options
 	if err := wire.Decode(spec, &opt); err != nil {
 		return nil, opt, err
 	}
-	if opt.MeterIndex < 1 {
-		return nil, opt, usererr.Errorf("meter_index is %d: write 1 for the device's first meter, 2 for its second", opt.MeterIndex)
+	if opt.MeterIndex != nil && *opt.MeterIndex < 1 {
+		return nil, opt, usererr.Errorf("meter_index is %d: write 1 for the device's first meter, 2 for its second", *opt.MeterIndex)
 	}
 	link, err := wire.NewLink(spec, env, profile, opt.Options)
 	return link, opt, err

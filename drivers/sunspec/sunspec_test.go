@@ -1,6 +1,7 @@
 package sunspec
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -198,5 +199,29 @@ func BenchmarkReadAndApply(b *testing.B) {
 		r.Read()
 		r.Wait(r.House.Delay())
 		r.Must(r.Driver.Apply(b.Context(), conformance.Power(powerKW)))
+	}
+}
+
+func TestPresentLimitsAndTheACRating(t *testing.T) {
+	r := conformance.New(t, fronius, sim.Constant{LoadKW: 2})
+	r.House.SetFaults(sim.Faults{InverterKW: 6})
+	identity, err := r.Driver.Identify(t.Context())
+	r.Must(err)
+	conformance.Near(t, "AC rating", identity.InverterKW, 6, 1e-9)
+	r.House.SetFaults(sim.Faults{Derating: 0.26})
+	conformance.Near(t, "present limit", r.Read().MaxChargeKW, 3.7, 1e-9)
+}
+
+func TestTheOwnersRatesComeBackUnlessTheyStopTheBattery(t *testing.T) {
+	const mode, out, in = 40075, 40082, 40083
+	for rates, want := range map[string][3]uint16{"2710 1388": {3, 10000, 5000}, "0000 2710": {0, 10000, 10000}} {
+		device := serveChain(t, "Fronius", storage, inverter)
+		device.Set(t, "40075: 3\n40082: "+rates)
+		battery := conformance.Open(t, Open, device.Address, "")
+		owner, err := battery.OwnerSettings(t.Context())
+		err = errors.Join(err, battery.Apply(t.Context(), conformance.Power(-1)), battery.Restore(t.Context(), owner))
+		if got := [3]uint16{device.Get(mode), device.Get(out), device.Get(in)}; err != nil || got != want {
+			t.Errorf("from %s the mode and the rates are %v, %v; want %v", rates, got, err, want)
+		}
 	}
 }

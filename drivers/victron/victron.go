@@ -21,18 +21,21 @@ func unsigned(address uint16) wire.Point { return wire.Point{Address: address, T
 func signed(address uint16) wire.Point   { return wire.Point{Address: address, Type: wire.Int16} }
 
 var (
-	serial        = wire.Span(800, 6)
-	solarWatts    = []wire.Point{unsigned(808), unsigned(809), unsigned(810), unsigned(811), unsigned(812), unsigned(813), unsigned(850)}
-	loadWatts     = []wire.Point{unsigned(817), unsigned(818), unsigned(819)}
-	gridWatts     = []wire.Point{signed(820), signed(821), signed(822)}
-	activeInput   = unsigned(826)
-	batteryVolts  = unsigned(840)
-	batteryWatts  = signed(842)
-	percent       = unsigned(843)
-	override      = wire.Point{Address: 2716, Type: wire.Int32}
-	leastPermille = unsigned(2901)
-	essMode       = unsigned(2902)
-	dynamicESS    = unsigned(5423)
+	serial         = wire.Span(800, 6)
+	solarWatts     = []wire.Point{unsigned(808), unsigned(809), unsigned(810), unsigned(811), unsigned(812), unsigned(813), unsigned(850)}
+	loadWatts      = []wire.Point{unsigned(817), unsigned(818), unsigned(819)}
+	gridWatts      = []wire.Point{signed(820), signed(821), signed(822)}
+	activeInput    = unsigned(826)
+	batteryVolts   = unsigned(840)
+	batteryWatts   = signed(842)
+	percent        = unsigned(843)
+	ownSetPoint    = signed(2700)
+	override       = wire.Point{Address: 2716, Type: wire.Int32}
+	batteryLife    = unsigned(2900)
+	leastPermille  = unsigned(2901)
+	essMode        = unsigned(2902)
+	movingPermille = unsigned(2903)
+	dynamicESS     = unsigned(5423)
 
 	live = slices.Concat(solarWatts, loadWatts, gridWatts, []wire.Point{activeInput, batteryVolts, batteryWatts, percent})
 )
@@ -40,6 +43,7 @@ var (
 const (
 	generator, disconnected = 2, 240 // of activeInput
 	externalControl         = 3      // of essMode
+	keepCharged             = 9      // of batteryLife, whose states 1 to 8 move the floor
 )
 
 // Open checks the entry. It does not connect.
@@ -57,8 +61,11 @@ func Open(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
 type ess struct{ link *wire.Link }
 
 func (e *ess) Capabilities() drivers.Capabilities {
-	// Renewing keeps the battery at its power as the load moves. Nothing expires.
-	return drivers.Capabilities{TakesPower: true, Delay: 3 * time.Second, RenewEvery: 4 * time.Second}
+	// Renewing keeps the battery at its power as the load moves. No expiry is documented.
+	return drivers.Capabilities{
+		TakesPower: true, FollowsLoad: true, LimitsDischarge: true,
+		Delay: 3 * time.Second, RenewEvery: 4 * time.Second,
+	}
 }
 
 func (e *ess) Identify(ctx context.Context) (drivers.Identity, error) {
@@ -103,17 +110,42 @@ func (e *ess) measure(ctx context.Context) (r drivers.Reading, err error) {
 	return r, nil
 }
 
-// rival names another controller that is in charge, or is empty.
-func (e *ess) rival(ctx context.Context) (string, error) {
+// settings reads the state of ESS, and names another controller that is in charge, if one is.
+func (e *ess) settings(ctx context.Context) (present wire.Snapshot, rival string, err error) {
 	dynamic, err := e.link.FetchOptional(ctx, dynamicESS)
-	if err != nil || dynamic.Number(dynamicESS).Or(0) != 0 {
-		return "Dynamic ESS", err
+	if err != nil {
+		return nil, "", err
 	}
-	present, err := e.link.Fetch(ctx, essMode)
-	if err != nil || present.Is(essMode, externalControl) {
-		return "the ESS mode External control", err
+	present, err = e.link.Fetch(ctx, batteryLife, leastPermille, essMode, movingPermille)
+	if wire.Lacks(err) {
+		present, err = e.link.Fetch(ctx, essMode)
 	}
-	return "", nil
+	switch {
+	case dynamic.Number(dynamicESS).Or(0) != 0:
+		rival = "Dynamic ESS"
+	case present.Is(essMode, externalControl):
+		rival = "the ESS mode External control"
+	case present.Is(batteryLife, keepCharged):
+		rival = "the ESS mode Keep batteries charged"
+	}
+	return present, rival, err
+}
+
+// activeFloor is the state of charge below which ESS now refuses to discharge.
+func activeFloor(present wire.Snapshot, stateOfCharge drivers.Value) drivers.Value {
+	const highestMoving = 0.8
+	floor, known := present.Number(leastPermille).Times(0.001).Get()
+	if !known {
+		return drivers.Value{}
+	}
+	if present.Is(batteryLife, 1, 2, 3, 4, 5, 6, 7, 8) {
+		floor = max(floor, min(present.Number(movingPermille).Or(0)/1000, highestMoving))
+	}
+	// Once at its floor, ESS discharges no more until the battery has gained 3%.
+	if present.Is(batteryLife, 5, 6, 7, 8, 11, 12) {
+		floor = max(floor, stateOfCharge.Or(0))
+	}
+	return drivers.Known(floor)
 }
 
 func (e *ess) Read(ctx context.Context) (drivers.Reading, error) {
@@ -121,10 +153,11 @@ func (e *ess) Read(ctx context.Context) (drivers.Reading, error) {
 	if err != nil || r.Condition != drivers.Normal {
 		return r, err
 	}
-	rival, err := e.rival(ctx)
+	present, rival, err := e.settings(ctx)
 	if rival != "" {
 		r.Condition = drivers.Storm
 	}
+	r.ReserveShare = activeFloor(present, r.StateOfCharge)
 	return r, err
 }
 
@@ -136,10 +169,15 @@ func (e *ess) Save(ctx context.Context) (wire.Saved, error) {
 }
 
 func (e *ess) Apply(ctx context.Context, command drivers.Command) error {
-	if rival, err := e.rival(ctx); err != nil {
+	_, rival, err := e.settings(ctx)
+	if err != nil {
 		return err
-	} else if rival != "" {
+	}
+	if rival != "" {
 		return fmt.Errorf("%s is in charge of the battery: turn it off in the GX device's settings", rival)
+	}
+	if command.Mode == drivers.CoverLoad {
+		return e.endOverride(ctx, e.link.Ensure)
 	}
 	now, err := e.measure(ctx)
 	if err != nil {
@@ -150,10 +188,30 @@ func (e *ess) Apply(ctx context.Context, command drivers.Command) error {
 		return errors.New("the GX device has no grid or battery power to work out a set-point from: check its device list")
 	}
 	watts := math.Round(1000 * (netKW + command.PowerKW))
-	if watts == 0 {
-		watts = 1 // 0 may hand control back to the owner's set-point
+	if command.Mode != drivers.Power {
+		// The grid takes what the battery may not cover. ESS has a discharge limit, but keeps it in flash.
+		watts = math.Round(1000 * (netKW - wire.DischargeLimitKW(command)))
+		if watts <= 0 {
+			return e.endOverride(ctx, e.link.Ensure)
+		}
 	}
-	return e.link.Ensure(ctx, wire.Renew(override, watts))
+	if watts == 0 {
+		watts = 1 // an override that is not set reads 0
+	}
+	return e.link.Ensure(ctx, wire.Set(override, watts))
+}
+
+// endOverride gives the override the owner's own set-point, since Modbus cannot clear it. One that is not set stays so.
+func (e *ess) endOverride(ctx context.Context, write func(context.Context, ...wire.Write) error) error {
+	present, err := e.link.Fetch(ctx, override)
+	if err != nil || present.Is(override, 0) {
+		return err
+	}
+	own, err := e.link.FetchOptional(ctx, ownSetPoint)
+	if err != nil {
+		return err
+	}
+	return write(ctx, wire.Set(override, own.Number(ownSetPoint).Or(0)))
 }
 
 func (e *ess) Restore(ctx context.Context, _ wire.Saved) error {
@@ -161,5 +219,5 @@ func (e *ess) Restore(ctx context.Context, _ wire.Saved) error {
 	if err != nil || dynamic.Number(dynamicESS).Or(0) != 0 {
 		return err // the override is now Dynamic ESS's own
 	}
-	return e.link.EnsureConfirmed(ctx, wire.Set(override, 0))
+	return e.endOverride(ctx, e.link.EnsureConfirmed)
 }

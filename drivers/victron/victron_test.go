@@ -3,14 +3,18 @@ package victron
 import (
 	"math"
 	"testing"
+	"time"
 
 	"peakhold/drivers"
 	"peakhold/internal/testkit/conformance"
+	"peakhold/sim"
 )
+
+var subject = conformance.Subject{Open: Open, Serve: conformance.Simulated("victron", conformance.Loopback)}
 
 func TestConformance(t *testing.T) {
 	t.Parallel()
-	conformance.Run(t, conformance.Subject{Open: Open, Serve: conformance.Simulated("victron", conformance.Loopback)})
+	conformance.Run(t, subject)
 }
 
 // system imports 1.5 kW on two phases, and its battery gives 0.5 kW at 64%.
@@ -51,4 +55,43 @@ func TestDynamicESSIsLeftInCharge(t *testing.T) {
 func TestOldFirmwareIsRefused(t *testing.T) {
 	_, err := conformance.Open(t, Open, conformance.ServeRegisters(t, system, false).Address, "").Identify(t.Context())
 	conformance.Fails(t, err, "Venus OS 3.50")
+}
+
+func TestTheFloorThatBatteryLifeMoves(t *testing.T) {
+	for name, tc := range map[string]struct {
+		state, moving uint16
+		want          float64
+	}{
+		"BatteryLife off":             {10, 450, 0.1},
+		"BatteryLife on":              {2, 450, 0.45},
+		"below the owner's minimum":   {2, 50, 0.1},
+		"waiting to gain 3% again":    {5, 580, 0.6},
+		"at most 80%, whatever it is": {3, 950, 0.8},
+	} {
+		r := conformance.New(t, subject, sim.Constant{})
+		r.Set(2900, tc.state, 100, 1, tc.moving)
+		conformance.Near(t, name, r.Read().ReserveShare, tc.want, 1e-9)
+	}
+}
+
+func TestKeepBatteriesChargedIsLeftInCharge(t *testing.T) {
+	r := conformance.New(t, subject, sim.Constant{})
+	r.Set(2900, keepCharged)
+	conformance.Fails(t, r.Driver.Apply(t.Context(), conformance.Power(-1)), "Keep batteries charged")
+	if condition := r.Read().Condition; condition != drivers.Storm {
+		t.Errorf("the condition is %q", condition)
+	}
+}
+
+func TestAReleaseGoesBackToTheOwnersSetPoint(t *testing.T) {
+	r := conformance.New(t, subject, sim.Constant{LoadKW: 2})
+	r.Must(r.Driver.Restore(t.Context(), nil)) // must not pin the override to the set-point of this moment
+	r.Set(2700, 150)
+	r.Wait(time.Minute)
+	conformance.Near(t, "grid before any command", r.Read().GridKW, 0.15, 0.002)
+	owner := r.Begin()
+	r.Keep(conformance.Power(1), time.Minute, nil)
+	r.Must(r.Driver.Restore(t.Context(), owner))
+	r.Wait(time.Minute)
+	conformance.Near(t, "grid after the release", r.Read().GridKW, 0.15, 0.002)
 }

@@ -101,6 +101,17 @@ func reserve(house *sim.House, full float64) uint16 {
 	return uint16(full * battery.ReserveKWh / battery.CapacityKWh)
 }
 
+// inverterKW is the AC rating of a hybrid inverter. Unless the house has one, it is too high to matter.
+func inverterKW(house *sim.House) float64 {
+	battery := house.Battery()
+	return cmp.Or(house.Faults().InverterKW, 2*max(battery.ChargeKW, battery.DischargeKW))
+}
+
+// presentKW is what the battery's own management now allows of a rating.
+func presentKW(ratedKW float64, state sim.State) float64 {
+	return ratedKW * (1 - state.Faults.Derating)
+}
+
 // word is a setting of one register.
 func (d *device) word(name string, address uint16) setting {
 	return setting{name, func() float64 { return float64(d.holding[address]) }}
@@ -143,4 +154,13 @@ func (s served) Settings() map[string]float64 {
 func (s served) FlashWrites() (count int) {
 	s.Between(func() { count = s.device.flashWrites })
 	return count
+}
+
+// Set changes a setting as the maker's app would, whether or not Modbus may.
+func (s served) Set(address uint16, words ...uint16) {
+	s.Between(func() {
+		s.device.measure(s.device.house.State())
+		s.device.holding.Put(address, words...)
+		s.device.write(address, words)
+	})
 }

@@ -1,6 +1,7 @@
 package devices
 
 import (
+	"fmt"
 	"math"
 	"time"
 
@@ -10,18 +11,27 @@ import (
 
 // storEdge is a SolarEdge inverter with one battery. It takes one connection, its meter counts export
 // as positive, and it falls back to "off" unless told otherwise. Where the documents leave room it is
-// the worse device: the limits are kept in flash and outlast a command.
+// the worse device: the limits are kept in flash and outlast a command. Its first meter measures
+// solar production and its second the grid. A storage profile takes the battery back after ten seconds.
 type storEdge struct {
 	device
-	inverter, meter uint16
-	endsAt          time.Time
+	inverter, production, meter uint16
+	hasProfile                  bool
+	remoteSince                 time.Time
+	endsAt                      time.Time
 }
 
 func newSolarEdge(house *sim.House) *device {
-	c, s := newChain("SolarEdge ", "SE5K (simulated)", 65), &storEdge{}
+	c, s := newChain("SolarEdge ", fmt.Sprintf("SE%.0fH (simulated)", 1000*inverterKW(house)), 65), &storEdge{}
 	s.inverter = c.add(103, 50, noInt16)
-	c.common("WattNode", "meter (simulated)", 65)
-	s.meter = c.add(203, 105, noInt16)
+	addMeter := func(role string) uint16 {
+		at := c.next
+		c.common("WattNode", "meter (simulated)", 65)
+		c.Put(at+34, modbus.Text(role, 8)...)
+		return c.add(203, 105, noInt16)
+	}
+	s.production = addMeter("Production")
+	s.meter = addMeter("Export+Import")
 	battery, t := house.Battery(), c.Table
 	t.Fill(57344, 57361, 0)
 	t.Put(57348, 1, 0)
@@ -57,7 +67,13 @@ func (s *storEdge) measure(state sim.State) {
 	if !s.endsAt.IsZero() && !state.At.Before(s.endsAt) {
 		s.endsAt, t[57357] = time.Time{}, t[57354]
 	}
+	if s.hasProfile && t[57348] == 4 && state.At.Sub(s.remoteSince) >= 10*time.Second {
+		s.write(57348, []uint16{2})
+	}
+	produced := state
+	produced.GridKW = state.BatteryKW - state.ProducedKW()
 	putInverter(t, s.inverter, state)
+	putMeter(t, s.production, produced, -1)
 	putMeter(t, s.meter, state, -1)
 	t.Put(s.inverter+40, noUint16, noUint16, noUint16, noUint16, 0, 0) // it has no SunSpec events
 	if state.Faults.OffGrid {
@@ -91,6 +107,9 @@ func (s *storEdge) write(address uint16, words []uint16) modbus.Exception {
 		t.Put(address, before...)
 		return modbus.IllegalValue
 	}
+	if address == 57348 {
+		s.hasProfile, s.remoteSince = s.hasProfile || words[0] == 2, s.house.Now()
+	}
 	if t[57348] != remote {
 		s.endsAt, t[57357] = time.Time{}, noUint16
 		s.house.Command(sim.SelfConsume())
@@ -114,7 +133,7 @@ func (s *storEdge) order(action uint16) sim.Order {
 	switch {
 	case action == 3 && s.holding[57349] != 0:
 		return sim.SetPoint(chargeKW)
-	case action >= 1 && action <= 3:
+	case action == 2, action == 3:
 		return sim.Window(0, chargeKW)
 	case action == 4:
 		return sim.SetPoint(-dischargeKW)
@@ -123,5 +142,5 @@ func (s *storEdge) order(action uint16) sim.Order {
 	case action == 7:
 		return sim.Window(-dischargeKW, chargeKW)
 	}
-	return sim.SetPoint(0)
+	return sim.SetPoint(0) // off; or action 1, which stores only what the inverter would clip
 }

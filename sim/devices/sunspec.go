@@ -12,9 +12,9 @@ import (
 // and it refuses two rates that leave no power between them.
 type hybrid struct {
 	device
-	meterTable                     modbus.Table
-	inverter, mppt, storage, meter uint16 // addresses of the models
-	revertsAt                      time.Time
+	meterTable                                modbus.Table
+	inverter, nameplate, mppt, storage, meter uint16 // addresses of the models
+	revertsAt                                 time.Time
 }
 
 const minusTwo = 0xFFFE // a scale factor of hundredths
@@ -23,7 +23,7 @@ const minusTwo = 0xFFFE // a scale factor of hundredths
 func newSunSpec(house *sim.House) *device {
 	c := newChain("peakhold", "simulated hybrid", 66)
 	h := &hybrid{meterTable: c.Table}
-	addNameplate(c, house)
+	h.addNameplate(c, house)
 	h.inverter = c.add(103, 50, noInt16)
 	h.addStorage(c, house, "MPPT 1", "StCha 2", "StDisCha 3")
 	h.meter = c.add(203, 105, noInt16)
@@ -35,7 +35,7 @@ func newFronius(house *sim.House) *device {
 	c, m := newChain("Fronius", "Symo GEN24 (simulated)", 65), newChain("Fronius", "Smart Meter (simulated)", 65)
 	h := &hybrid{meterTable: m.Table, meter: m.add(213, 124, noUint16)}
 	h.inverter = c.add(113, 60, noUint16)
-	addNameplate(c, house)
+	h.addNameplate(c, house)
 	c.add(121, 30, noUint16)
 	c.add(122, 44, noUint16)
 	c.add(123, 24, noUint16)
@@ -52,11 +52,10 @@ func rating(value float64) (word, factor uint16) {
 	return modbus.Uint16(value), factor
 }
 
-func addNameplate(c *chain, house *sim.House) {
+func (h *hybrid) addNameplate(c *chain, house *sim.House) {
 	const solarAndStorage = 82
 	battery, at := house.Battery(), c.add(120, 26, noUint16)
-	c.Table[at+2] = solarAndStorage
-	c.Table[at+3], c.Table[at+4] = rating(2000 * max(battery.ChargeKW, battery.DischargeKW))
+	h.nameplate, c.Table[at+2] = at, solarAndStorage
 	c.Table[at+19], c.Table[at+20] = rating(1000 * battery.CapacityKWh)
 	c.Table[at+23], c.Table[at+24] = rating(1000 * battery.ChargeKW)
 	c.Table[at+25], c.Table[at+26] = rating(1000 * battery.DischargeKW)
@@ -73,7 +72,6 @@ func (h *hybrid) addStorage(c *chain, house *sim.House, modules ...string) {
 	c.Put(at+5, 0, noUint16, reserve(house, 10000))
 	c.Put(at+12, 10000, 10000, noUint16, 0, noUint16, 0)
 	c.Put(at+19, noInt16, noInt16, minusTwo, minusTwo, noInt16, noInt16, minusTwo)
-	c.Table[at+2], c.Table[at+18] = rating(1000 * max(house.Battery().ChargeKW, house.Battery().DischargeKW))
 	h.storage = at
 	h.device = device{
 		firmware: h, house: house, driver: "sunspec", unit: 1, holding: c.Table,
@@ -88,6 +86,9 @@ func (h *hybrid) measure(state sim.State) {
 	if !h.revertsAt.IsZero() && !state.At.Before(h.revertsAt) {
 		h.revertsAt, t[h.storage+5] = time.Time{}, 0
 	}
+	battery := h.house.Battery()
+	t[h.nameplate+3], t[h.nameplate+4] = rating(1000 * inverterKW(h.house))
+	t[h.storage+2], t[h.storage+18] = rating(1000 * presentKW(max(battery.ChargeKW, battery.DischargeKW), state))
 	putInverter(t, h.inverter, state)
 	putMeter(h.meterTable, h.meter, state, 1)
 

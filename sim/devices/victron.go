@@ -7,7 +7,11 @@ import (
 
 // gx is a Victron GX device with ESS. It steers the grid and not the battery, never lets a set-point
 // expire, reports what is missing as 0, and refuses a read across a hole in its map.
-type gx struct{ device }
+// The override is a real set-point once written, 0 included. BatteryLife raises the floor.
+type gx struct {
+	device
+	overridden bool
+}
 
 func newVictron(house *sim.House) *device {
 	t := modbus.Table{}
@@ -17,7 +21,7 @@ func newVictron(house *sim.House) *device {
 	t.Fill(850, 851, 0)
 	t.Put(2700, 0, 100, 100, 0, 0xFFFF)
 	t.Put(2716, 0, 0)
-	t.Put(2900, 10, reserve(house, 1000), 1)
+	t.Put(2900, 10, reserve(house, 1000), 1, 100)
 	t[5400], t[5423] = 0, 0
 	g := &gx{}
 	g.device = device{
@@ -51,9 +55,14 @@ func (g *gx) measure(state sim.State) {
 
 func (g *gx) write(address uint16, words []uint16) modbus.Exception {
 	g.holding.Put(address, words...)
-	order := sim.SelfConsume()
-	if order.GridKW = float64(int32(g.holding.High(2716))) / 1000; order.GridKW == 0 {
-		order.GridKW = float64(int16(g.holding[2700])) / 1000
+	t, order := g.holding, sim.SelfConsume()
+	g.overridden = g.overridden || address == 2716
+	order.GridKW = float64(int16(t[2700])) / 1000
+	if g.overridden {
+		order.GridKW = float64(int32(t.High(2716))) / 1000
+	}
+	if state := t[2900]; state >= 1 && state <= 8 {
+		order.FloorKWh = g.house.Battery().CapacityKWh * float64(t[2903]) / 1000
 	}
 	g.house.Command(order)
 	return modbus.None

@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"strings"
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/wire"
@@ -92,4 +93,13 @@ func (m Meter) Fill(s wire.Snapshot, r *drivers.Reading) {
 	if m.CountsExport {
 		r.GridKW = r.GridKW.Times(-1)
 	}
+}
+
+// MeasuresGrid reports whether the meter that a common model names can be the one at the grid connection.
+// SolarEdge writes a meter's role into the model's options. A meter without a role can be.
+func MeasuresGrid(ctx context.Context, link *wire.Link, common Model) (bool, error) {
+	options := wire.Span(common.Address+34, 8)
+	present, err := link.FetchOptional(ctx, options)
+	role := strings.ToLower(present.Text(options))
+	return !strings.Contains(role, "prod") && !strings.Contains(role, "consum"), err
 }

@@ -1,6 +1,7 @@
 package regmap
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -11,14 +12,15 @@ import (
 
 // The lists of writes, by their keys.
 const (
-	onPower       = "power"
-	onCharge      = "charge"
-	onDischarge   = "discharge"
-	onIdle        = "idle"
-	onCoverLoad   = "cover_load"
-	onHold        = "hold"
-	onBlockCharge = "block_charge"
-	onRelease     = "release"
+	onPower          = "power"
+	onCharge         = "charge"
+	onDischarge      = "discharge"
+	onIdle           = "idle"
+	onCoverLoad      = "cover_load"
+	onHold           = "hold"
+	onLimitDischarge = "limit_discharge"
+	onBlockCharge    = "block_charge"
+	onRelease        = "release"
 )
 
 // The words that a step may write in place of a number.
@@ -28,22 +30,31 @@ const (
 	toOwner     = "owner"     // what the register held before the first command
 )
 
-var listKeys = []string{onPower, onCharge, onDischarge, onIdle, onCoverLoad, onHold, onBlockCharge, onRelease}
+var listKeys = []string{onPower, onCharge, onDischarge, onIdle, onCoverLoad, onHold, onLimitDischarge, onBlockCharge, onRelease}
+
+// The directions of a limit.
+const charging, discharging = "charge", "discharge"
 
 type control struct {
 	can      drivers.Capabilities
 	readBack bool
 	lists    map[string][]step
+	limits   map[string]*register // by direction
+	// forcingCutsSolar says that a forced command throttles the solar array, so limits are used wherever they do the job.
+	forcingCutsSolar bool
 }
 
 type controlKeys struct {
-	Delay          time.Duration `yaml:"delay"`
-	LeastPeriod    time.Duration `yaml:"least_period"`
-	CommandsPerDay *uint16       `yaml:"commands_per_day"`
-	Expiry         time.Duration `yaml:"expiry"`
-	RenewEvery     time.Duration `yaml:"renew_every"`
-	BlockChargeKW  float64       `yaml:"block_charge_kw"`
-	ReadBack       bool          `yaml:"read_back"`
+	Delay            time.Duration `yaml:"delay"`
+	LeastPeriod      time.Duration `yaml:"least_period"`
+	CommandsPerDay   *uint16       `yaml:"commands_per_day"`
+	Expiry           time.Duration `yaml:"expiry"`
+	RenewEvery       time.Duration `yaml:"renew_every"`
+	BlockChargeKW    float64       `yaml:"block_charge_kw"`
+	ReadBack         bool          `yaml:"read_back"`
+	ChargeLimit      yamlfile.Node `yaml:"charge_limit"`
+	DischargeLimit   yamlfile.Node `yaml:"discharge_limit"`
+	ForcingCutsSolar bool          `yaml:"forcing_cuts_solar"`
 }
 
 // step is one write.
@@ -52,6 +63,7 @@ type step struct {
 	word     string   // empty for a number
 	number   *float64 // for toOwner, what to write if nothing was saved; may then be nil
 	always   bool
+	when     []check // all must hold, or the step is left out
 }
 
 func (m *Map) loadControl(all mapKeys) error {
@@ -66,7 +78,22 @@ func (m *Map) loadControl(all mapKeys) error {
 	if !node.At("renew_every").Exists() {
 		keys.RenewEvery = keys.Expiry / 3
 	}
-	c := &control{readBack: keys.ReadBack, lists: map[string][]step{}}
+	c := &control{
+		readBack: keys.ReadBack, forcingCutsSolar: keys.ForcingCutsSolar,
+		lists: map[string][]step{}, limits: map[string]*register{},
+	}
+	for _, direction := range []string{charging, discharging} {
+		if at := node.At(direction + "_limit"); at.Exists() {
+			r, err := m.named(at, writableNumber)
+			if err != nil {
+				return err
+			}
+			if r.writeOnly || r.scale < 0 {
+				return at.Errorf("%s must be readable and count upwards, since the owner's limit is saved and lowered", r.name)
+			}
+			c.limits[direction] = r
+		}
+	}
 	for _, key := range listKeys {
 		for _, entry := range entries(node.At(key)) {
 			s, err := m.step(entry, key)
@@ -80,6 +107,8 @@ func (m *Map) loadControl(all mapKeys) error {
 		TakesPower: !c.has(onBlockCharge), BlockChargeKW: keys.BlockChargeKW,
 		Delay: keys.Delay, LeastPeriod: keys.LeastPeriod, Expiry: keys.Expiry, RenewEvery: keys.RenewEvery,
 	}
+	c.can.FollowsLoad = c.can.TakesPower && c.has(onCoverLoad)
+	c.can.LimitsDischarge = c.has(onLimitDischarge) || c.limits[discharging] != nil
 	switch {
 	case keys.CommandsPerDay == nil:
 		return node.At("commands_per_day").Errorf("missing: write how many the device's flash bears, such as 500, or 0 if it keeps them in RAM")
@@ -99,11 +128,25 @@ func (m *Map) loadControl(all mapKeys) error {
 func (c *control) has(key string) bool { return len(c.lists[key]) > 0 }
 
 func (c *control) checkLists(node yamlfile.Node) error {
-	given := slices.DeleteFunc(slices.Clone(listKeys), func(key string) bool { return !c.has(key) || key == onRelease })
-	forms := [][]string{{onPower}, {onPower, onIdle}, {onCharge, onDischarge}, {onCharge, onDischarge, onIdle}, {onCoverLoad, onHold, onBlockCharge}}
+	// A battery that takes watts may add the lists of its own self-consumption to any form.
+	ownModes := []string{onLimitDischarge, onRelease}
+	if c.can.TakesPower {
+		ownModes = append(ownModes, onCoverLoad, onHold)
+	}
+	given := slices.DeleteFunc(slices.Clone(listKeys), func(key string) bool { return !c.has(key) || slices.Contains(ownModes, key) })
+	forms := [][]string{
+		{onPower}, {onPower, onIdle}, {onCharge, onDischarge}, {onCharge, onDischarge, onIdle}, {onCoverLoad, onHold, onBlockCharge},
+	}
+	canHold := c.has(onHold) || c.limits[discharging] != nil
 	switch {
 	case !slices.ContainsFunc(forms, func(form []string) bool { return slices.Equal(form, given) }):
 		return node.Errorf("has the writes for %v: give power, or charge and discharge, or cover_load, hold and block_charge", given)
+	case c.has(onCoverLoad) && !canHold:
+		return node.At(onCoverLoad).Errorf("needs a way to stop the discharge: add hold, or name a discharge_limit")
+	case !c.has(onCoverLoad) && (canHold || c.has(onLimitDischarge) || len(c.limits) > 0):
+		return node.At(onCoverLoad).Errorf("missing: hold and the limits work within self-consumption, so list the writes that select it")
+	case c.forcingCutsSolar && len(c.limits) < 2:
+		return node.At("forcing_cuts_solar").Errorf("needs charge_limit and discharge_limit, which are used in place of forcing")
 	case !c.has(onRelease):
 		return node.At(onRelease).Errorf("missing: list the writes that hand the battery back to its own control")
 	case !slices.ContainsFunc(c.lists[onRelease], func(s step) bool { return s.number != nil }):
@@ -111,17 +154,25 @@ func (c *control) checkLists(node yamlfile.Node) error {
 	case c.can.TakesPower && c.can.BlockChargeKW != 0 || !c.can.TakesPower && c.can.BlockChargeKW <= 0:
 		return node.At("block_charge_kw").Errorf("goes with block_charge, and is what that draws, such as 3.3")
 	}
-	for _, key := range given {
+	for _, key := range listKeys {
+		if !c.has(key) || key == onRelease {
+			continue
+		}
 		carriesPower := slices.ContainsFunc(c.lists[key], func(s step) bool { return s.word != "" })
-		if (key == onPower || key == onCharge || key == onDischarge) && !carriesPower {
+		if carriesAPower(key) && !carriesPower {
 			return node.At(key).Errorf("never writes the power: set a register to power or magnitude")
 		}
 		renews := slices.ContainsFunc(c.lists[key], func(s step) bool { return s.always || s.register.writeOnly })
-		if c.can.Expiry > 0 && !renews {
+		endsTheCommand := key == onCoverLoad && c.can.TakesPower
+		if c.can.Expiry > 0 && !renews && !endsTheCommand {
 			return node.At(key).Errorf("would expire, since unchanged values are not sent: mark the write that feeds the timer with always: true")
 		}
 	}
 	return nil
+}
+
+func carriesAPower(list string) bool {
+	return list == onPower || list == onCharge || list == onDischarge || list == onLimitDischarge
 }
 
 func (c *control) checkTimes(node yamlfile.Node) error {
@@ -148,11 +199,15 @@ func (m *Map) step(node yamlfile.Node, list string) (s step, err error) {
 		To        string        `yaml:"to"`
 		Otherwise *float64      `yaml:"otherwise"`
 		Always    bool          `yaml:"always"`
+		When      yamlfile.Node `yaml:"when"`
 	}
 	if err := node.Decode(&keys); err != nil {
 		return s, err
 	}
 	if s.register, err = m.named(keys.Set, writableNumber); err != nil {
+		return s, err
+	}
+	if s.when, err = m.checks(keys.When); err != nil {
 		return s, err
 	}
 	s.always, s.number = keys.Always, keys.Otherwise
@@ -161,9 +216,8 @@ func (m *Map) step(node yamlfile.Node, list string) (s step, err error) {
 		return s, node.At("otherwise").Errorf("goes only with to: owner")
 	case keys.To == toOwner && (list != onRelease || s.register.writeOnly):
 		return s, to.Errorf("owner is for release, and for a register that can be read")
-	case keys.To == toPower && list != onPower && list != onCharge && list != onDischarge,
-		keys.To == toMagnitude && list != onCharge && list != onDischarge:
-		return s, to.Errorf("%s cannot be used under %s: power is for power, charge and discharge, and magnitude for the last two", keys.To, list)
+	case keys.To == toPower && !carriesAPower(list), keys.To == toMagnitude && (!carriesAPower(list) || list == onPower):
+		return s, to.Errorf("%s cannot be used under %s: power is for the lists that carry one, and magnitude for those with one direction", keys.To, list)
 	case keys.To == toOwner, keys.To == toPower, keys.To == toMagnitude:
 		s.word = keys.To
 	case !to.Exists() || to.Decode(&s.number) != nil:
@@ -187,7 +241,7 @@ func (s step) sample(list string) float64 {
 		return *s.number
 	case s.word == toOwner:
 		return s.register.scale
-	case s.word == toPower && list == onDischarge:
+	case s.word == toPower && (list == onDischarge || list == onLimitDischarge):
 		return -1
 	}
 	return 1
@@ -195,4 +249,23 @@ func (s step) sample(list string) float64 {
 
 func (s step) write(value float64) wire.Write {
 	return wire.Write{Point: s.register.Point, Value: value / s.register.scale, Always: s.always, Blind: s.register.writeOnly}
+}
+
+// points are what to fetch before the step: its conditions, and the value that it may spare a write.
+func (s step) points() []wire.Point {
+	if s.always || s.register.writeOnly {
+		return checkPoints(s.when)
+	}
+	return append(checkPoints(s.when), s.register.Point)
+}
+
+// value is what the step writes for a command's power.
+func (s step) value(powerKW float64, _ wire.Snapshot) (float64, error) {
+	if s.number != nil {
+		return *s.number, nil
+	}
+	if s.word == toMagnitude {
+		powerKW = math.Abs(powerKW)
+	}
+	return min(max(powerKW, s.register.least), s.register.most), nil
 }

@@ -4,15 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/wire"
 )
-
-// idleKW is the power below which a command counts as idle.
-const idleKW = 0.005
 
 // Meter opens a device that the map describes, for reading. It does not connect.
 func (m *Map) Meter(spec drivers.Spec, env drivers.Env, options wire.Options) (drivers.Meter, error) {
@@ -41,13 +37,57 @@ func (m *Map) Battery(spec drivers.Spec, env drivers.Env, options wire.Options) 
 type device struct {
 	*Map
 	link     *wire.Link
-	live     []wire.Point
+	reversed bool
+	limits   map[string]*wire.Limit // by direction
+
 	identity drivers.Identity
+	missing  []wire.Point // the optional registers that this device lacks
 }
 
 func (m *Map) open(spec drivers.Spec, env drivers.Env, options wire.Options) (*device, error) {
 	link, err := wire.NewLink(spec, env, m.profile, options)
-	return &device{Map: m, link: link, live: append(sumPoints(m.readings), checkPoints(m.offGrid, m.fault, m.occupied)...)}, err
+	d := &device{Map: m, link: link, reversed: options.Reversed, limits: map[string]*wire.Limit{}}
+	if m.control != nil {
+		for direction, r := range m.control.limits {
+			d.limits[direction] = &wire.Limit{Point: r.Point, Name: r.savedAs(), StepKW: r.scale, Least: max(r.least/r.scale, 0)}
+		}
+	}
+	return d, err
+}
+
+func (d *device) lacks(p wire.Point) bool {
+	return slices.ContainsFunc(d.missing, func(m wire.Point) bool { return m.Address == p.Address && m.Input == p.Input })
+}
+
+// fetch reads those of the points that the device has.
+func (d *device) fetch(ctx context.Context, points ...wire.Point) (wire.Snapshot, error) {
+	return d.link.Fetch(ctx, slices.DeleteFunc(points, d.lacks)...)
+}
+
+func (d *device) findOptional(ctx context.Context) error {
+	d.missing = nil
+	for _, name := range d.node.At("registers").Keys() {
+		if r := d.registers[name]; r.optional {
+			if _, err := d.link.Fetch(ctx, r.Point); wire.Lacks(err) {
+				d.missing = append(d.missing, r.Point)
+			} else if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (m *Map) readingPoints(keys ...string) (points []wire.Point) {
+	for _, key := range keys {
+		points = append(points, m.readings[key].points()...)
+	}
+	return points
+}
+
+// livePoints are what one reading takes.
+func (m *Map) livePoints() []wire.Point {
+	return append(sumPoints(m.readings), checkPoints(m.offGrid, m.fault, m.occupied)...)
 }
 
 func (d *device) Identify(ctx context.Context) (drivers.Identity, error) {
@@ -61,14 +101,17 @@ func (d *device) Identify(ctx context.Context) (drivers.Identity, error) {
 			return drivers.Identity{}, fmt.Errorf("not recognised as %s %s, since %s", d.vendor, d.model, c.failure(present))
 		}
 	}
+	if err := d.findOptional(ctx); err != nil {
+		return drivers.Identity{}, err
+	}
 	points := sumPoints(d.ratings)
 	for _, r := range d.texts {
 		points = append(points, r.Point)
 	}
 	if len(d.identify) == 0 {
-		points = append(points, d.live...) // that these can be read is then the only evidence
+		points = append(points, d.livePoints()...) // that these can be read is then the only evidence
 	}
-	present, err := d.link.Fetch(ctx, points...)
+	present, err := d.fetch(ctx, points...)
 	text := func(key string) string {
 		if r := d.texts[key]; r != nil {
 			return r.text(present)
@@ -79,16 +122,25 @@ func (d *device) Identify(ctx context.Context) (drivers.Identity, error) {
 	d.identity = drivers.Identity{
 		Vendor: d.vendor, Model: cmp.Or(text("model"), d.model), Serial: text("serial"), Firmware: text("firmware"),
 		CapacityKWh: rating("capacity_kwh"), ChargeKW: rating("charge_kw"), DischargeKW: rating("discharge_kw"),
+		InverterKW: rating("inverter_kw"),
 	}
 	return d.identity, err
 }
 
 func (d *device) Read(ctx context.Context) (drivers.Reading, error) {
-	present, err := d.link.Fetch(ctx, d.live...)
+	present, err := d.fetch(ctx, d.livePoints()...)
 	value := func(key string) drivers.Value { return d.readings[key].value(present) }
 	r := drivers.Reading{
 		GridKW: value("grid_kw"), BatteryKW: value("battery_kw"), SolarKW: value("solar_kw"),
 		StateOfCharge: value("soc_percent").Times(0.01), ImportedKWh: value("imported_kwh"), ExportedKWh: value("exported_kwh"),
+		MaxChargeKW: value("max_charge_kw"), MaxDischargeKW: value("max_discharge_kw"),
+		ReserveShare: value("reserve_percent").Times(0.01),
+	}
+	if limit := d.limits[charging]; limit != nil {
+		r.MaxChargeKW = wire.Least(r.MaxChargeKW, limit.OwnerKW())
+	}
+	if limit := d.limits[discharging]; limit != nil {
+		r.MaxDischargeKW = wire.Least(r.MaxDischargeKW, limit.OwnerKW())
 	}
 	switch holds := func(c check) bool { return c.holds(present) }; {
 	case slices.ContainsFunc(d.offGrid, holds):
@@ -99,74 +151,4 @@ func (d *device) Read(ctx context.Context) (drivers.Reading, error) {
 		r.Condition = drivers.Storm
 	}
 	return r, err
-}
-
-func (d *device) Capabilities() drivers.Capabilities { return d.control.can }
-
-func (d *device) Save(ctx context.Context) (wire.Saved, error) {
-	named := map[string]wire.Point{}
-	for _, s := range d.control.lists[onRelease] {
-		if s.word == toOwner {
-			named[s.register.savedAs()] = s.register.Point
-		}
-	}
-	saved, err := d.link.Save(ctx, named)
-	if err != nil {
-		return nil, err
-	}
-	reserve := d.ratings[wire.ReservePercent]
-	present, err := d.link.Fetch(ctx, reserve.points()...)
-	saved.Keep(wire.ReservePercent, reserve.value(present))
-	return saved, err
-}
-
-func (d *device) Apply(ctx context.Context, command drivers.Command) error {
-	powerKW := min(max(command.PowerKW, -d.identity.DischargeKW.Or(math.Inf(1))), d.identity.ChargeKW.Or(math.Inf(1)))
-	var writes []wire.Write
-	for _, s := range d.control.lists[d.control.listFor(command)] {
-		value := powerKW
-		if s.word == toMagnitude {
-			value = math.Abs(powerKW)
-		}
-		if value = min(max(value, s.register.least), s.register.most); s.number != nil {
-			value = *s.number
-		}
-		writes = append(writes, s.write(value))
-	}
-	if d.control.readBack {
-		return d.link.EnsureConfirmed(ctx, writes...)
-	}
-	return d.link.Ensure(ctx, writes...)
-}
-
-func (c *control) listFor(command drivers.Command) string {
-	switch {
-	case command.Mode == drivers.CoverLoad:
-		return onCoverLoad
-	case command.Mode == drivers.Hold:
-		return onHold
-	case command.Mode == drivers.Charge:
-		return onBlockCharge
-	case math.Abs(command.PowerKW) < idleKW && c.has(onIdle):
-		return onIdle
-	case c.has(onPower):
-		return onPower
-	case command.PowerKW > 0:
-		return onCharge
-	}
-	return onDischarge
-}
-
-func (d *device) Restore(ctx context.Context, owner wire.Saved) error {
-	var writes []wire.Write
-	for _, s := range d.control.lists[onRelease] {
-		if raw, saved := owner[s.register.savedAs()]; saved && s.word == toOwner {
-			w := s.write(0)
-			w.Value = raw
-			writes = append(writes, w)
-		} else if s.number != nil {
-			writes = append(writes, s.write(*s.number))
-		}
-	}
-	return d.link.EnsureConfirmed(ctx, writes...)
 }

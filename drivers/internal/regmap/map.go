@@ -41,15 +41,19 @@ type mapKeys struct {
 		CapacityKWh yamlfile.Node `yaml:"capacity_kwh"`
 		ChargeKW    yamlfile.Node `yaml:"charge_kw"`
 		DischargeKW yamlfile.Node `yaml:"discharge_kw"`
+		InverterKW  yamlfile.Node `yaml:"inverter_kw"`
 		Reserve     yamlfile.Node `yaml:"reserve_percent"`
 	} `yaml:"identity"`
 	Read struct {
-		GridKW      yamlfile.Node `yaml:"grid_kw"`
-		BatteryKW   yamlfile.Node `yaml:"battery_kw"`
-		SolarKW     yamlfile.Node `yaml:"solar_kw"`
-		SoCPercent  yamlfile.Node `yaml:"soc_percent"`
-		ImportedKWh yamlfile.Node `yaml:"imported_kwh"`
-		ExportedKWh yamlfile.Node `yaml:"exported_kwh"`
+		GridKW         yamlfile.Node `yaml:"grid_kw"`
+		BatteryKW      yamlfile.Node `yaml:"battery_kw"`
+		SolarKW        yamlfile.Node `yaml:"solar_kw"`
+		SoCPercent     yamlfile.Node `yaml:"soc_percent"`
+		ImportedKWh    yamlfile.Node `yaml:"imported_kwh"`
+		ExportedKWh    yamlfile.Node `yaml:"exported_kwh"`
+		MaxChargeKW    yamlfile.Node `yaml:"max_charge_kw"`
+		MaxDischargeKW yamlfile.Node `yaml:"max_discharge_kw"`
+		Reserve        yamlfile.Node `yaml:"reserve_percent"`
 	} `yaml:"read"`
 	Conditions struct {
 		OffGrid         yamlfile.Node `yaml:"off_grid"`

@@ -21,6 +21,7 @@ type register struct {
 	absolute    bool
 	least, most float64
 	writeOnly   bool
+	optional    bool // not every device has it
 	requires    []check
 }
 
@@ -36,6 +37,7 @@ type registerKeys struct {
 	Min       float64       `yaml:"min"`
 	Max       float64       `yaml:"max"`
 	WriteOnly bool          `yaml:"write_only"`
+	Optional  bool          `yaml:"optional"`
 	Requires  yamlfile.Node `yaml:"requires"`
 }
 
@@ -79,7 +81,10 @@ func (m *Map) loadRegister(name string, node yamlfile.Node, wordOrder string) (*
 	); err != nil {
 		return nil, err
 	}
-	r := &register{name: name, scale: keys.Scale, absolute: keys.Sign == "absolute", least: keys.Min, most: keys.Max, writeOnly: keys.WriteOnly}
+	r := &register{
+		name: name, scale: keys.Scale, absolute: keys.Sign == "absolute", least: keys.Min, most: keys.Max,
+		writeOnly: keys.WriteOnly, optional: keys.Optional,
+	}
 	r.Point = wire.Point{Input: keys.Table == "input", Type: wire.Type(keys.Type), Length: int(keys.Length), LowFirst: keys.WordOrder == lowFirst}
 	switch {
 	case keys.Address == nil:
@@ -139,10 +144,8 @@ func (r *register) savedAs() string { return strconv.Itoa(int(r.Address)) }
 func (r *register) points() []wire.Point { return append(checkPoints(r.requires), r.Point) }
 
 func (r *register) value(present wire.Snapshot) drivers.Value {
-	for _, c := range r.requires {
-		if !c.holds(present) {
-			return drivers.Value{}
-		}
+	if !allHold(r.requires, present) {
+		return drivers.Value{}
 	}
 	return r.ownValue(present)
 }
@@ -263,6 +266,10 @@ func (c check) holds(present wire.Snapshot) bool {
 	return known && (len(c.Is) == 0 || slices.ContainsFunc(c.Is, equal)) &&
 		(c.Min == nil || number >= *c.Min) && (c.Max == nil || number <= *c.Max) &&
 		(c.Bits == 0 || present.HasBits(c.register.Point, c.Bits))
+}
+
+func allHold(checks []check, present wire.Snapshot) bool {
+	return !slices.ContainsFunc(checks, func(c check) bool { return !c.holds(present) })
 }
 
 func (c check) failure(present wire.Snapshot) string {

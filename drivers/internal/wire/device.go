@@ -171,6 +171,9 @@ func (b *battery) Capabilities() drivers.Capabilities {
 	if budget := b.link.options.CommandsPerDay; budget != nil {
 		can.WritesPerDay = *budget
 	}
+	if delay := b.link.options.Delay; delay != nil {
+		can.Delay = *delay
+	}
 	return can
 }
 

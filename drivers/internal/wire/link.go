@@ -185,9 +185,19 @@ func (l *Link) Update(ctx context.Context, present Snapshot, writes ...Write) er
 
 // EnsureConfirmed is Ensure, and then fails unless a read shows the values.
 func (l *Link) EnsureConfirmed(ctx context.Context, writes ...Write) error {
-	const looks, lag = 3, 400 * time.Millisecond // some gateways answer from a cache
 	if err := l.Ensure(ctx, writes...); err != nil {
 		return err
+	}
+	return l.Confirm(ctx, writes...)
+}
+
+// Confirm fails unless a read shows the values. Some gateways answer from a cache, so it looks several
+// times, and for as long as the delay that the owner has configured.
+func (l *Link) Confirm(ctx context.Context, writes ...Write) error {
+	const lag = 400 * time.Millisecond
+	looks := 3
+	if delay := l.options.Delay; delay != nil {
+		looks += int(*delay / lag)
 	}
 	var points []Point
 	var final []Write

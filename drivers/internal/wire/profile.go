@@ -26,8 +26,9 @@ type Options struct {
 	Parity   string        `yaml:"parity"`
 	StopBits uint          `yaml:"stop_bits"`
 
-	Reversed       bool `yaml:"reversed"`         // the meter counts export as import
-	CommandsPerDay *int `yaml:"commands_per_day"` // replaces the driver's budget
+	Reversed       bool           `yaml:"reversed"`         // the meter counts export as import
+	CommandsPerDay *int           `yaml:"commands_per_day"` // replaces the driver's budget
+	Delay          *time.Duration `yaml:"delay"`            // from a command to its effect; replaces the driver's
 }
 
 // Profile is how a family of devices is reached, unless the owner says otherwise.
@@ -69,6 +70,8 @@ func (o Options) check(url string) error {
 		return usererr.Errorf("stop_bits is %d: write 1 or 2", o.StopBits)
 	case o.Timeout != 0 && (o.Timeout < 10*time.Millisecond || o.Timeout > time.Minute):
 		return usererr.Errorf("timeout is %v: write 10ms to 1m, such as 3s", o.Timeout)
+	case o.Delay != nil && (*o.Delay < 0 || *o.Delay > 5*time.Minute):
+		return usererr.Errorf("delay is %v: write how long the battery takes to follow a command, up to 5m, such as 20s", *o.Delay)
 	case o.CommandsPerDay != nil && *o.CommandsPerDay < 1:
 		return usererr.Errorf("commands_per_day is %d: write 1 or more, or set control.observe to command nothing", *o.CommandsPerDay)
 	}

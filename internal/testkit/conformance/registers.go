@@ -128,14 +128,18 @@ func (h handler) HandleHoldingRegisters(request *modbus.HoldingRegistersRequest)
 	return words, nil
 }
 
-// WithOptions gives an entry the keys of a YAML mapping.
+// WithOptions gives an entry the keys of a YAML mapping. The keys that it had come on top.
 func WithOptions(spec drivers.Spec, options string) drivers.Spec {
+	earlier := spec.Options
 	spec.Options = func(into any) error {
 		node, err := yamlfile.Parse("options.yaml", []byte(options))
 		if err != nil {
 			return err
 		}
-		return node.Decode(into)
+		if err := node.Decode(into); err != nil || earlier == nil {
+			return err
+		}
+		return earlier(into)
 	}
 	return spec
 }

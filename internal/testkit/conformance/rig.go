@@ -120,6 +120,20 @@ func (r *Rig) Begin() drivers.Settings {
 	return owner
 }
 
+// Set changes a setting of a simulated Modbus device, as its owner would in the maker's app.
+func (r *Rig) Set(address uint16, words ...uint16) {
+	r.Server.(modbusServer).Set(address, words...)
+}
+
+type modbusServer interface {
+	Set(address uint16, words ...uint16)
+}
+
+func (r *Rig) isModbus() bool {
+	_, is := r.Server.(modbusServer)
+	return is
+}
+
 // Read takes a sample that must succeed.
 func (r *Rig) Read() drivers.Reading {
 	r.t.Helper()

@@ -1,12 +1,17 @@
 package conformance
 
 import (
+	"errors"
 	"maps"
 	"math"
+	"slices"
 	"testing"
 	"time"
 
+	"github.com/simonvetter/modbus"
+
 	"peakhold/drivers"
+	"peakhold/internal/testkit/testenv"
 	"peakhold/sim"
 )
 
@@ -22,6 +27,8 @@ func Run(t *testing.T, subject Subject) {
 		"sentinels":                  sentinels,
 		"outage":                     outage,
 		"charge, discharge and hold": commands,
+		"its own modes in the sun":   ownModes,
+		"a renewal spares the flash": renewal,
 		"commands it cannot take":    refusals,
 		"renewal and expiry":         expiry,
 		"reconnect":                  reconnect,
@@ -47,21 +54,28 @@ type intent struct {
 // intents are a charge first and a hold last, in the terms that the battery takes.
 func intents(can drivers.Capabilities) []intent {
 	if !can.TakesPower {
-		charge, hold := intent{drivers.Command{Mode: drivers.Charge}, can.BlockChargeKW}, intent{drivers.Command{Mode: drivers.Hold}, 0}
-		return []intent{charge, hold, {drivers.Command{Mode: drivers.CoverLoad}, -evening.LoadKW}, charge, hold}
+		charge := intent{drivers.Command{Mode: drivers.Charge}, can.BlockChargeKW}
+		return []intent{charge, {hold, 0}, {coverLoad, -evening.LoadKW}, charge, {hold, 0}}
 	}
-	var list []intent
-	for _, kw := range []float64{3, -1.2, -4, 0.5, 2.5, 0, -0.7, 0} {
-		list = append(list, intent{Power(kw), kw})
+	power := func(kw float64) intent { return intent{Power(kw), kw} }
+	list := []intent{
+		power(3), {coverLoad, -evening.LoadKW}, power(-1.2), power(-4), {hold, 0}, power(0.5), power(2.5), {limit(-1.5), -1.5},
+		power(0), {limit(-3), -evening.LoadKW}, {hold, 0}, {coverLoad, -evening.LoadKW}, power(-0.7), power(0),
 	}
-	return list
+	return slices.DeleteFunc(list, func(i intent) bool { return !can.Takes(i.command) })
+}
+
+var coverLoad, hold = drivers.Command{Mode: drivers.CoverLoad}, drivers.Command{Mode: drivers.Hold}
+
+func limit(kw float64) drivers.Command {
+	return drivers.Command{Mode: drivers.LimitDischarge, PowerKW: kw}
 }
 
 // obey keeps a command until it must have acted. A hold by a reserve in whole percent takes minutes.
 func (r *Rig) obey(i intent) {
 	r.t.Helper()
 	length := 2 * tick
-	if i.command.Mode == drivers.Hold {
+	if i.command.Mode == drivers.Hold && !r.Driver.Capabilities().TakesPower {
 		length = 10 * time.Minute
 	}
 	r.Keep(i.command, length, nil)
@@ -170,10 +184,42 @@ func commands(t *testing.T, subject Subject) {
 	}
 }
 
+// ownModes checks that surplus solar power is stored in each mode that follows the load, whatever was forced before.
+func ownModes(t *testing.T, subject Subject) {
+	sunny := sim.Constant{LoadKW: 1, SolarKW: 3}
+	r := New(t, subject, sunny)
+	r.Begin()
+	can := r.Driver.Capabilities()
+	for _, command := range []drivers.Command{coverLoad, hold, limit(-1)} {
+		if !can.Takes(command) {
+			continue
+		}
+		if can.TakesPower {
+			r.obey(intent{Power(0.5), 0.5})
+			Near(t, "solar power under a set-point", drivers.Known(r.House.State().ProducedKW()), sunny.SolarKW, toleranceKW)
+		}
+		r.obey(intent{command, sunny.SolarKW - sunny.LoadKW})
+	}
+}
+
+// renewal checks that sending a command again wears nothing.
+func renewal(t *testing.T, subject Subject) {
+	r := New(t, subject, evening)
+	r.Begin()
+	for _, i := range intents(r.Driver.Capabilities()) {
+		r.obey(i)
+		worn := r.Server.FlashWrites()
+		r.Must(r.Driver.Apply(t.Context(), i.command))
+		if more := r.Server.FlashWrites() - worn; more > 0 {
+			t.Errorf("renewing %+v took %d flash writes", i.command, more)
+		}
+	}
+}
+
 func refusals(t *testing.T, subject Subject) {
 	r := New(t, subject, evening)
 	r.Begin()
-	wrong := []drivers.Command{{}, {Mode: "dance"}, {Mode: drivers.Power, PowerKW: math.NaN()}, {Mode: drivers.Power, PowerKW: 1}}
+	wrong := []drivers.Command{{}, {Mode: "dance"}, Power(math.NaN()), Power(1), limit(1), limit(math.NaN())}
 	if r.Driver.Capabilities().TakesPower {
 		wrong[3] = drivers.Command{Mode: drivers.Charge}
 	}
@@ -191,9 +237,9 @@ func expiry(t *testing.T, subject Subject) {
 	r.Begin()
 	can := r.Driver.Capabilities()
 	list := intents(can)
-	hold := list[len(list)-1]
-	r.obey(hold)
-	r.Keep(hold.command, 3*can.Expiry, func(sim.State) { r.wantBattery("while a hold is renewed", 0) })
+	idle := list[len(list)-1]
+	r.obey(idle)
+	r.Keep(idle.command, 3*can.Expiry, func(sim.State) { r.wantBattery("while a hold is renewed", 0) })
 	r.Restart()
 	if can.Expiry == 0 {
 		r.Wait(time.Hour)
@@ -203,23 +249,50 @@ func expiry(t *testing.T, subject Subject) {
 	r.Wait(can.Expiry)
 	r.wantReleased("after the expiry")
 	r.Begin()
-	r.obey(hold)
+	r.obey(idle)
 }
 
 func reconnect(t *testing.T, subject Subject) {
 	r := New(t, subject, evening)
 	r.Begin()
-	r.House.SetFaults(sim.Faults{Silent: true})
-	if reading, err := r.Driver.Read(t.Context()); err == nil || reading.GridKW.IsKnown() {
-		t.Errorf("a silent device was read as %+v, %v", reading, err)
+	if r.isModbus() {
+		silenceOverModbus(t, subject)
+	} else {
+		r.wantErrorWhileSilent()
+		Near(t, "battery once it answers again", r.Read().BatteryKW, -2, toleranceKW)
 	}
-	r.House.SetFaults(sim.Faults{})
-	r.Wait(10 * time.Minute)
-	Near(t, "battery once it answers again", r.Read().BatteryKW, -2, toleranceKW)
 	if server, ok := r.Server.(interface{ HangUp() }); ok {
 		server.HangUp()
 	}
 	r.obey(intents(r.Driver.Capabilities())[0])
+}
+
+func (r *Rig) wantErrorWhileSilent() {
+	r.t.Helper()
+	r.House.SetFaults(sim.Faults{Silent: true})
+	if reading, err := r.Driver.Read(r.t.Context()); err == nil || reading.GridKW.IsKnown() {
+		r.t.Errorf("a silent device was read as %+v, %v", reading, err)
+	}
+	r.House.SetFaults(sim.Faults{})
+	r.Wait(10 * time.Minute)
+}
+
+// silenceOverModbus shortens the time-out, which runs on the real clock. A busy machine may then miss
+// a reply that was sent, so a read that timed out is repeated.
+func silenceOverModbus(t *testing.T, subject Subject) {
+	r := New(t, subject.With("timeout: 100ms"), evening)
+	read := func() (reading drivers.Reading) {
+		var err error
+		testenv.Eventually(t, "the device answers in time", func() bool {
+			reading, err = r.Driver.Read(t.Context())
+			return !errors.Is(err, modbus.ErrRequestTimedOut)
+		})
+		r.Must(err)
+		return reading
+	}
+	read()
+	r.wantErrorWhileSilent()
+	Near(t, "battery once it answers again", read().BatteryKW, -2, toleranceKW)
 }
 
 func restore(t *testing.T, subject Subject, killed bool) {
