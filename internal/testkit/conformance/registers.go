@@ -136,10 +136,13 @@ func WithOptions(spec drivers.Spec, options string) drivers.Spec {
 		if err != nil {
 			return err
 		}
-		if err := node.Decode(into); err != nil || earlier == nil {
-			return err
+		var onTop yamlfile.Node
+		if earlier != nil {
+			if err := earlier(&onTop); err != nil {
+				return err
+			}
 		}
-		return earlier(into)
+		return onTop.Over(node).Decode(into)
 	}
 	return spec
 }
