@@ -2,6 +2,7 @@ package historyfile
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -11,6 +12,8 @@ import (
 	"peakhold/internal/adapters/historyfile/track"
 	"peakhold/internal/history"
 )
+
+var errNoDemand = errors.New("it has neither the home's load nor its imports")
 
 // columns are the tracks on one grid. A role that the files lack has none.
 type columns map[formats.Role][]float64
@@ -27,7 +30,7 @@ func compose(tracks map[formats.Role]*track.Track, options Options, log *track.L
 	if len(leading) == 0 {
 		const cure = "give the utility's or the meter's file with it, or name the column with --column load=NAME"
 		if !options.Partial {
-			return nil, errors.New("it has neither the home's load nor its imports; " + cure)
+			return nil, fmt.Errorf("%w; %s", errNoDemand, cure)
 		}
 		log.Warn("it has neither the home's load nor its imports, so it cannot be billed alone; " + cure)
 		leading = slices.Collect(maps.Values(tracks))

@@ -120,8 +120,12 @@ func (in *inputs) addStream(name string, r io.Reader, found bool, depth int) err
 	if err != nil {
 		return err
 	}
+	return in.add(inMemory(name, data, found), depth)
+}
+
+func inMemory(name string, data []byte, found bool) input {
 	open := func() (io.ReadCloser, error) { return heldFile{bytes.NewReader(data)}, nil }
-	return in.add(input{formats.File{Name: name, Bytes: int64(len(data)), Open: open}, found}, depth)
+	return input{formats.File{Name: name, Bytes: int64(len(data)), Open: open}, found}
 }
 
 // add takes a file, or what it holds if it is an archive.

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"peakhold/internal/adapters/historyfile/formats"
+	"peakhold/internal/base/usererr"
 )
 
 // Options settle what a file leaves open. The zero value suits a file that says everything itself.
@@ -50,6 +51,24 @@ func (o *Options) AddFlags(flags *pflag.FlagSet) {
 			return nil
 		})
 	flags.BoolVar(&o.IgnoreOffsets, "ignore-offsets", false, "history: read its times as wall-clock time, whatever offset they carry")
+}
+
+// Set gives the option that has this flag's name, such as "unit", a value that a person chose.
+// Each "column" adds to the earlier ones. An empty value changes nothing.
+func (o *Options) Set(name, value string) error {
+	if value == "" {
+		return nil
+	}
+	// Declaring a flag resets its field, so the flags are bound first and the values are put back.
+	before := *o
+	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
+	o.AddFlags(flags)
+	*o = before
+	if err := flags.Set(name, value); err != nil {
+		*o = before
+		return usererr.Errorf("%w", err)
+	}
+	return nil
 }
 
 // choice is a flag that takes one of a few words, in any letter case.

@@ -1,6 +1,7 @@
 package historyfile
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -20,6 +21,8 @@ type Summary struct {
 	Warnings []string
 	// Notes are the repairs, and how the files' conventions were read.
 	Notes []string
+	// Preview shows the first table that was read, and how its columns were used. It is nil if no file was a table.
+	Preview *Preview
 
 	sources      []*source
 	span, totals string
@@ -65,6 +68,7 @@ func (s *Summary) addFile(name string, content *formats.Content, oneOfSeveral bo
 		i, s.sources = len(s.sources), append(s.sources, &source{first: name, format: content.Format, columns: columns})
 	}
 	s.sources[i].files++
+	s.Preview = cmp.Or(s.Preview, content.Preview)
 	if !oneOfSeveral {
 		name = ""
 	}

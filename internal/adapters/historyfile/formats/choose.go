@@ -33,7 +33,7 @@ func (d *document) chooseMeter() error {
 	slices.SortStableFunc(meters, func(a, b string) int { return cmp.Compare(spans[a].Start, spans[b].Start) })
 	for i := 1; i < len(meters); i++ {
 		if spans[meters[i]].Start < spans[meters[i-1]].End-24*3600 || spans[meters[i]] == spans[meters[i-1]] {
-			return fmt.Errorf("it holds the meters %s; choose one with --meter", list(meters))
+			return needsChoice(fmt.Errorf("it holds the meters %s; choose one with --meter", list(meters)), "meter", meters...)
 		}
 	}
 	return nil
@@ -67,9 +67,9 @@ func (d *document) chooseChannels() error {
 		refusal := fmt.Errorf("none of %s holds load, solar or a meter's registers, by its name and values; "+
 			"say which does, as in --column load=NAME", list(names))
 		if len(unused) == 0 {
-			return unusable{refusal}
+			refusal = unusable{refusal}
 		}
-		return refusal
+		return needsChoice(refusal, "column")
 	}
 	if len(unused) > 0 {
 		d.log.Warn("not used, since the name does not say what it holds: %s; give --column ROLE=NAME to use it, or --column ignore=NAME", list(unused))

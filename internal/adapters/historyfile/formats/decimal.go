@@ -57,7 +57,8 @@ func decimalMark(s sheet, l *layout, d *document) (table.Mark, error) {
 		d.log.Note("the mark in numbers such as %s was taken to group thousands (--decimal if it does not)", example)
 		return doubtful.Other(), nil
 	}
-	return 0, fmt.Errorf("%q %w; give --decimal point or --decimal comma", example, table.ErrTwoWays)
+	err := fmt.Errorf("%q %w; give --decimal point or --decimal comma", example, table.ErrTwoWays)
+	return 0, needsChoice(err, "decimal", "point", "comma")
 }
 
 // number reads a channel's cell, in the channel's unit.

@@ -16,11 +16,15 @@ const MaxValues = 50_000_000
 
 var errTooMany = fmt.Errorf("the file passes the limit of %d rows or %d values; give fewer years or fewer columns", track.MaxRows, MaxValues)
 
+var errNoZone = errors.New("its times have no zone; give the home's with --timezone, such as --timezone America/Denver")
+
 // channel is a column, register or sensor.
 type channel struct {
 	name string
-	role Role
-	unit unit
+	// column is its place in a table, counted from 0.
+	column int
+	role   Role
+	unit   unit
 	// assigned is whether --column gave its role, and part whether it adds to others of that role.
 	assigned, part bool
 	// kind is known from the format where stated is true.
@@ -43,10 +47,11 @@ type group struct {
 
 // document is a file's readings before they are put in order.
 type document struct {
-	format format
-	hints  Hints
-	groups []*group
-	log    track.Log
+	format  format
+	hints   Hints
+	groups  []*group
+	log     track.Log
+	preview *Preview
 
 	// wall is whether times are on the wall clock. If not, offset is the first stamp's.
 	wall, started, offsetVaries bool
@@ -122,6 +127,7 @@ func (d *document) content(home *time.Location) (*Content, error) {
 			return nil, err
 		}
 	}
+	content.Preview = d.finalPreview()
 	return content, nil
 }
 
@@ -159,7 +165,7 @@ func (d *document) order(home *time.Location) error {
 	own := d.format.location()
 	zone := cmp.Or(d.hints.FileZone, home, own)
 	if d.wall && zone == nil {
-		return errors.New("its times have no zone; give the home's with --timezone, such as --timezone America/Denver")
+		return needsChoice(errNoZone, "timezone")
 	}
 	d.log.Zone = cmp.Or(home, zone, time.FixedZone("", int(d.offset)))
 	if d.wall {
@@ -176,7 +182,8 @@ func (d *document) order(home *time.Location) error {
 			rows.Columns = append(rows.Columns, c.values)
 		}
 		if len(g.times) > 2 && !slices.ContainsFunc(g.times, func(at int64) bool { return (at-g.times[0])%stamp.Day != 0 }) {
-			return unusablef("its rows have a date but no time of day; name that column with --column time=NAME, or %s", d.format.finer)
+			err := unusablef("its rows have a date but no time of day; name that column with --column time=NAME, or %s", d.format.finer)
+			return needsChoice(err, "column")
 		}
 		rows.OldestFirst(&d.log)
 		d.guessEdge(rows.Times)
@@ -184,7 +191,7 @@ func (d *document) order(home *time.Location) error {
 			rows.Localise(zone, &d.log)
 		}
 		if err := rows.Sort(&d.log); err != nil {
-			return err
+			return needsChoice(err, "column")
 		}
 		if len(rows.Times) < 2 && g.step == 0 {
 			return unusablef("all its rows have the same time; %s", d.format.finer)
@@ -199,7 +206,6 @@ func (d *document) order(home *time.Location) error {
 	return nil
 }
 
-// sameClock reports whether two zones agree at a time and half a year later.
 // warnOfDistance catches a file from far away under a preset's zone, where the sun would shine at night.
 // A file in UTC says nothing of where the home is, and neighbouring zones often share a file's offset.
 func (d *document) warnOfDistance(home *time.Location) {
@@ -211,6 +217,7 @@ func (d *document) warnOfDistance(home *time.Location) {
 	}
 }
 
+// sameClock reports whether two zones agree at a time and half a year later.
 func sameClock(a, b *time.Location, unix int64) bool {
 	at := time.Unix(unix, 0)
 	return !slices.ContainsFunc([]time.Time{at, at.AddDate(0, 6, 0)}, func(at time.Time) bool {

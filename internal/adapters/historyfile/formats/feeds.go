@@ -67,7 +67,7 @@ func (r *tableReader) newFeed(key rowKey) *feed {
 func (r *tableReader) channelsOf(column int, key rowKey) []*channel {
 	heading := r.layout.heading(column)
 	name := wordsOf(heading)
-	c := channel{name: heading, role: name.role(), unit: cmp.Or(name.unit(), wordsOf(key.unit).unit(), wordsOf(key.register).unit())}
+	c := channel{name: heading, column: column, role: name.role(), unit: cmp.Or(name.unit(), wordsOf(key.unit).unit(), wordsOf(key.register).unit())}
 	switch role := keyRole(key.register); {
 	case c.role == ignored:
 	case role == ignored, wordsOf(key.unit).role() == ignored:

@@ -45,7 +45,7 @@ func (d *document) settleUnit(c *channel, times []int64) error {
 		c.unit = sensorUnit(c, times)
 	}
 	if !c.unit.known() {
-		return fmt.Errorf("%q has no unit; give it with --unit W, kW, Wh or kWh", c.name)
+		return needsChoice(fmt.Errorf("%q has no unit; give it with --unit W, kW, Wh or kWh", c.name), "unit", "kWh", "Wh", "kW", "W")
 	}
 	d.log.Warn("the file gives no unit for %q; %s is the only one that suits a home (--unit overrules it)", c.name, c.unit.name)
 	return nil
@@ -103,7 +103,9 @@ func (d *document) settleKind(c *channel, amongCounters bool) error {
 	case trend == track.Climbing, amongCounters && neverFalls(c.values), trend == track.Uncertain && wordsOf(c.name).has(counterWords):
 		c.kind = track.Counter
 	case trend == track.Uncertain:
-		return fmt.Errorf("%q mostly climbs, so it may be a running counter; give --values counter, or --values interval if each row holds its own energy", c.name)
+		err := fmt.Errorf("%q mostly climbs, so it may be a running counter; give --values counter, "+
+			"or --values interval if each row holds its own energy", c.name)
+		return needsChoice(err, "values", "interval", "counter")
 	}
 	return nil
 }
@@ -135,6 +137,7 @@ func (d *document) layRole(role Role, content *Content) error {
 		joined, err = track.Sum(tracks)
 	case overlap.Differing.Count > 0 && !overlap.Slight():
 		err = fmt.Errorf("%s could each be the %s; choose with --column %[2]s=NAME, or give that for each to add them", list(names), role)
+		err = needsChoice(err, "column")
 	}
 	if err != nil {
 		return err

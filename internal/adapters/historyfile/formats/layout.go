@@ -67,7 +67,7 @@ func findLayout(head []table.Row, s sheet, hints Hints) (*layout, error) {
 	}
 	var err error
 	if l.when, err = findTimeColumns(l, s, hints); err != nil {
-		return nil, err
+		return nil, NeedsColumns(err, l.preview())
 	}
 	l.findValues(hints)
 	return l, nil

@@ -29,6 +29,8 @@ type Content struct {
 	Sources []string
 	// Assigned lists the assignments that named something in the file.
 	Assigned []Assignment
+	// Preview is nil if the file is not a table.
+	Preview *Preview
 	// Log has the zone that suits the file's times.
 	Log *track.Log
 }
@@ -48,7 +50,8 @@ func Read(file File, hints Hints, home *time.Location) (*Content, error) {
 	if err != nil {
 		return nil, err
 	}
-	return d.content(home)
+	content, err := d.content(home)
+	return content, withPreview(err, d.preview)
 }
 
 // foreign are the first bytes of files that owners may give by mistake.
@@ -156,7 +159,7 @@ func readWorkbook(file File, hints Hints) (*document, error) {
 		}
 	}
 	if len(usable) > 1 {
-		return nil, fmt.Errorf("the sheets %q all hold readings; choose one with --sheet", usable)
+		return nil, needsChoice(fmt.Errorf("the sheets %q all hold readings; choose one with --sheet", usable), "sheet", usable...)
 	} else if found == nil {
 		return nil, refusal
 	}

@@ -39,14 +39,14 @@ func readTable(s sheet, hints Hints) (*document, error) {
 	}
 	d := &document{
 		format: formatOf(headings).withPreamble(l.preamble), hints: hints,
-		ends: l.when.ends, edgeKnown: l.when.ends || l.when.starts, assigned: l.when.assigned,
+		ends: l.when.ends, edgeKnown: l.when.ends || l.when.starts, assigned: l.when.assigned, preview: l.preview(),
 	}
 	r := &tableReader{document: d, sheet: s, layout: l, feeds: map[rowKey]*feed{}}
 	if r.order, err = dateOrder(s, l, d); err != nil {
-		return nil, err
+		return nil, withPreview(err, d.preview)
 	}
 	if r.mark, err = decimalMark(s, l, d); err != nil {
-		return nil, err
+		return nil, withPreview(err, d.preview)
 	}
 	return d, r.readBody()
 }

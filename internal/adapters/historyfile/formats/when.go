@@ -165,8 +165,9 @@ func dateOrder(s sheet, l *layout, d *document) (stamp.Order, error) {
 		orders = []stamp.Order{d.format.order}
 	}
 	if len(orders) > 1 {
-		return "", fmt.Errorf("in dates such as %q either the day or the month may come first; give --date-order %s or --date-order %s",
+		err := fmt.Errorf("in dates such as %q either the day or the month may come first; give --date-order %s or --date-order %s",
 			example, orders[0], orders[1])
+		return "", needsChoice(err, "date-order", string(orders[0]), string(orders[1]))
 	}
 	first := map[stamp.Order]string{stamp.DMY: "day", stamp.MDY: "month", stamp.YMD: "year"}[orders[0]]
 	d.log.Note("its dates have the %s first", first)
