@@ -17,6 +17,7 @@ import (
 	"peakhold/internal/adapters/mqttapi"
 	"peakhold/internal/adapters/store"
 	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/app/setup/check"
 	"peakhold/internal/base/clock"
 	"peakhold/internal/base/usererr"
@@ -42,22 +43,22 @@ It exits 0 when nothing failed, even with warnings.`,
 	asJSON := cmd.Flags().Bool("json", false, "print what was read and found as JSON")
 	exercise := cmd.Flags().Bool("exercise", false, "also charge and discharge briefly, at 1 kW where the battery takes watts")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		cfg, err := flags.load()
+		cfg, err := flags.loadWithServices()
 		if err != nil {
 			return err
 		}
-		return runCheck(cmd, cfg, *exercise, *asJSON)
+		return runCheck(cmd, cfg.Config, servicesToCheck(cfg.Services), *exercise, *asJSON)
 	}
 	return cmd
 }
 
-func runCheck(cmd *cobra.Command, cfg *config.Config, exercise, asJSON bool) (err error) {
+func runCheck(cmd *cobra.Command, cfg *config.Config, services []check.Service, exercise, asJSON bool) (err error) {
 	env, rows := setupEnv(cmd, cfg), cmd.OutOrStdout()
 	if asJSON {
 		rows = cmd.ErrOrStderr()
 	}
 	installation := check.Installation{
-		Config: cfg, Services: servicesToCheck(cfg), Now: env.Now, Sleep: env.Sleep,
+		Config: cfg, Services: services, Now: env.Now, Sleep: env.Sleep,
 		ClockUnsynchronised: !clock.NewSystem(readOnlyVault{env.Vault}).Trusted(),
 		Tell:                func(finding check.Finding) { fmt.Fprintln(rows, finding) },
 	}
@@ -101,7 +102,7 @@ type readOnlyVault struct{ drivers.Vault }
 
 func (readOnlyVault) Put(string, []byte) error { return nil }
 
-func servicesToCheck(cfg *config.Config) (services []check.Service) {
+func servicesToCheck(cfg loader.Services) (services []check.Service) {
 	add := func(enabled bool, name string, try func(context.Context) (string, error)) {
 		if enabled {
 			services = append(services, check.Service{Name: name, Try: try})

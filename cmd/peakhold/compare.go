@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/app/render"
 	"peakhold/internal/base/usererr"
 	"peakhold/internal/base/yamlfile"
@@ -104,7 +105,7 @@ func (f *compareFlags) loadPlans() ([]tariffPlan, error) {
 		if err != nil {
 			return nil, err
 		}
-		cfg, err := config.LoadWith(path, f.configuration.options)
+		cfg, err := loader.Load(path, f.configuration.options)
 		if err != nil {
 			return nil, err
 		}
@@ -112,7 +113,7 @@ func (f *compareFlags) loadPlans() ([]tariffPlan, error) {
 		for _, warning := range cfg.Warnings {
 			warn(f.configuration.cmd, name+": "+warning)
 		}
-		plans = append(plans, tariffPlan{name, cfg})
+		plans = append(plans, tariffPlan{name, cfg.Config})
 		switch first := plans[0]; {
 		case cfg.Tariff.Currency() != first.Tariff.Currency():
 			return nil, usererr.Errorf("%s is in %s and %s in %s: compare tariffs of one currency", first.name, first.Tariff.Currency(), name, cfg.Tariff.Currency())

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/base/usererr"
 	"peakhold/internal/tariff"
 )
@@ -58,11 +59,20 @@ func (f *configFlags) given() bool { return f.path != "" || f.options.Tariff != 
 
 // load reads the configuration, and prints its warnings.
 func (f *configFlags) load() (*config.Config, error) {
+	cfg, err := f.loadWithServices()
+	if err != nil {
+		return nil, err
+	}
+	return cfg.Config, nil
+}
+
+// loadWithServices is load for a command that needs the settings of the broker or the feeds.
+func (f *configFlags) loadWithServices() (*loader.Config, error) {
 	path, err := f.file()
 	if err != nil {
 		return nil, err
 	}
-	cfg, err := config.LoadWith(path, f.options)
+	cfg, err := loader.Load(path, f.options)
 	if err != nil {
 		return nil, err
 	}

@@ -8,7 +8,7 @@ import (
 	"peakhold/drivers"
 	"peakhold/drivers/homewizard"
 	"peakhold/drivers/powerwall"
-	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/app/setup/check"
 	"peakhold/internal/base/usererr"
 )
@@ -78,7 +78,7 @@ func deviceToLogIn(flags *configFlags, driver string) (spec drivers.Spec, env dr
 	if err != nil {
 		return spec, env, err
 	}
-	cfg, err := config.LoadDevices(path)
+	cfg, err := loader.LoadDevices(path)
 	if err != nil {
 		return spec, env, err
 	}

@@ -11,6 +11,7 @@ import (
 	"peakhold/internal/adapters/store"
 	"peakhold/internal/app/admin"
 	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/app/daemon"
 )
 
@@ -35,7 +36,7 @@ A running daemon is paused for a day, or until 'peakhold release --undo'.`,
 		if err != nil {
 			return err
 		}
-		cfg, err := config.LoadDevices(path)
+		cfg, err := loader.LoadDevices(path)
 		if err != nil {
 			return err
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/app/service"
 )
 
@@ -45,7 +46,7 @@ battery goes back to its own settings.`,
 			level = slog.LevelDebug
 		}
 		return service.Run(cmd.Context(), service.Options{
-			Load:   func() (*config.Config, error) { return config.Load(path) },
+			Load:   func() (*loader.Config, error) { return loader.Load(path, config.Options{}) },
 			Reload: reload, Log: service.NewLog(cmd.ErrOrStderr(), level), Version: version(),
 		})
 	}

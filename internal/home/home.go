@@ -30,6 +30,7 @@ type Battery struct {
 	GridCharging        bool
 	GridExport          bool
 	InitialKWh          float64
+	InverterKW          float64 // 0 when the battery has an inverter of its own
 }
 
 // Kept is the share of the stored energy that is left after hours.

@@ -16,6 +16,7 @@ type batteryKeys struct {
 	CapacityKWh         *float64 `yaml:"capacity_kwh"`
 	ChargeKW            *float64 `yaml:"charge_kw"`
 	DischargeKW         *float64 `yaml:"discharge_kw"`
+	InverterKW          *float64 `yaml:"inverter_kw"`
 	ChargeEfficiency    *float64 `yaml:"charge_efficiency"`
 	DischargeEfficiency *float64 `yaml:"discharge_efficiency"`
 	RetentionPerHour    *float64 `yaml:"retention_per_hour"`
@@ -35,6 +36,7 @@ func (c *Config) readBattery(section yamlfile.Node, flag string) error {
 		bound{"capacity_kwh", keys.CapacityKWh, energy},
 		bound{"charge_kw", keys.ChargeKW, power},
 		bound{"discharge_kw", keys.DischargeKW, power},
+		bound{"inverter_kw", keys.InverterKW, power},
 		bound{"charge_efficiency", keys.ChargeEfficiency, share},
 		bound{"discharge_efficiency", keys.DischargeEfficiency, share},
 		bound{"retention_per_hour", keys.RetentionPerHour, share},
@@ -74,6 +76,7 @@ func (c *Config) completeBattery(keys batteryKeys, rating Rating) (home.Battery,
 		CapacityKWh:         valueOr(keys.CapacityKWh, rating.CapacityKWh),
 		ChargeKW:            valueOr(keys.ChargeKW, rating.ChargeKW),
 		DischargeKW:         valueOr(keys.DischargeKW, rating.DischargeKW),
+		InverterKW:          valueOr(keys.InverterKW, 0),
 		ChargeEfficiency:    valueOr(keys.ChargeEfficiency, efficiency),
 		DischargeEfficiency: valueOr(keys.DischargeEfficiency, efficiency),
 		RetentionPerHour:    valueOr(keys.RetentionPerHour, 1),
@@ -123,6 +126,7 @@ func (c *Config) BatteryWith(device drivers.Identity) (home.Battery, error) {
 	if key := missingRating(b); err == nil && key != "" {
 		err = c.root.At("battery", key).Errorf("missing, and the device does not report it: add it from the data sheet")
 	}
+	b.InverterKW = cmp.Or(b.InverterKW, plausible(device.InverterKW))
 	b.InitialKWh = min(valueOr(c.battery.InitialKWh, b.InitialKWh), b.CapacityKWh)
 	return b, err
 }

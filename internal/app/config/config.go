@@ -1,4 +1,7 @@
-// Package config reads and checks the configuration file. docs/reference/configuration.md lists its keys.
+// Package config decodes the configuration file. docs/reference/configuration.md lists its keys.
+//
+// It checks the sections that describe the home: site, battery, tariff, control and state_dir. It knows no
+// driver and no adapter. Package loader hands those their own sections, so a command loads a user's file there.
 package config
 
 import (
@@ -21,7 +24,6 @@ type Config struct {
 	Devices  Devices
 	Control  Control
 	StateDir string
-	Services
 	Warnings []string // what the owner should check, the tariff's included
 
 	root    yamlfile.Node
@@ -95,11 +97,10 @@ func LoadDevices(path string) (*Config, error) {
 }
 
 func build(path string, root yamlfile.Node, options Options) (*Config, error) {
-	var in sections
 	if err := checkSectionsAreIndented(root); err != nil {
 		return nil, err
 	}
-	if err := root.Decode(&in); err != nil {
+	if err := root.Decode(&sections{}); err != nil {
 		return nil, err
 	}
 	c := &Config{Path: path, root: root}
@@ -108,10 +109,8 @@ func build(path string, root yamlfile.Node, options Options) (*Config, error) {
 		func() error { return c.readBattery(root.At("battery"), options.Battery) },
 		func() error { return c.readTariff(root.At("tariff"), options.Tariff) },
 		func() error { return c.readDevices(root.At("devices")) },
-		func() error { return c.checkDrivers(root.At("devices"), options.Offline) },
 		func() error { return c.readControl(root.At("control")) },
 		func() error { return c.readStateDir(root.At("state_dir")) },
-		func() error { return c.readServices(in, options.Offline) },
 	} {
 		if err := read(); err != nil {
 			return nil, err
@@ -134,8 +133,11 @@ func checkSectionsAreIndented(root yamlfile.Node) error {
 	return nil
 }
 
-// dir is where the file's relative paths start.
-func (c *Config) dir() string {
+// Section returns a part of the file undecoded, for the package that owns its keys. Its errors name the line.
+func (c *Config) Section(path ...any) yamlfile.Node { return c.root.At(path...) }
+
+// Dir is the folder where the file's relative paths start.
+func (c *Config) Dir() string {
 	dir := filepath.Dir(c.Path)
 	if absolute, err := filepath.Abs(dir); err == nil {
 		return absolute
@@ -152,5 +154,5 @@ func (c *Config) readPath(key yamlfile.Node) (string, error) {
 	case path[0] == '~' || path[0] == '$':
 		return "", key.Errorf("only a shell expands %q: write the whole path", path)
 	}
-	return filepath.Join(c.dir(), path), nil
+	return filepath.Join(c.Dir(), path), nil
 }

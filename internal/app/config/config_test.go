@@ -50,8 +50,8 @@ func TestDefaults(t *testing.T) {
 	if !math.IsInf(c.Site.ImportLimitKW, 1) || !math.IsInf(c.Site.ExportLimitKW, 1) || c.Site.Position != nil {
 		t.Errorf("site %+v", c.Site)
 	}
-	if c.Web.Listen != "127.0.0.1:8380" || c.Devices != (Devices{}) || len(c.Warnings) > 0 {
-		t.Errorf("web %+v, devices %+v, warnings %q", c.Web, c.Devices, c.Warnings)
+	if c.Devices != (Devices{}) || len(c.Warnings) > 0 {
+		t.Errorf("devices %+v, warnings %q", c.Devices, c.Warnings)
 	}
 }
 
@@ -90,6 +90,8 @@ var mistakes = []struct{ name, text, want string }{
 	{"negative export limit", "site: {timezone: UTC, export_limit_kw: -5}", "must be 0 or more"},
 	{"watt-hours", least + "battery:\n  capacity_kwh: 13500", "f.yaml:4: battery.capacity_kwh: is 13500, and must be below 1000 kWh; for 13500 Wh write 13.5"},
 	{"negative discharge", least + "battery: {discharge_kw: -5}", "must be above 0"},
+	{"inverter in watts", least + "battery: {inverter_kw: 6000}", "f.yaml:3: battery.inverter_kw: is 6000, and must be below 1000 kW"},
+	{"no inverter", least + "battery: {inverter_kw: 0}", "battery.inverter_kw: is 0, and must be above 0"},
 	{"percent", least + "battery: {charge_efficiency: 95}", "for 95% write 0.95"},
 	{"no efficiency", least + "battery: {discharge_efficiency: 0}", "above 0 and at most 1"},
 	{"reserve in percent", least + "battery: {capacity_kwh: 10, reserve_kwh: 20}", "reserve_kwh: is 20, and must be from 0 to 10 kWh"},
@@ -98,13 +100,6 @@ var mistakes = []struct{ name, text, want string }{
 	{"no tick", least + "control: {tick: 0s}", "control.tick: is 0s"},
 	{"always stale", least + "control: {tick: 10s, max_age: 5s}", "from one tick (10s)"},
 	{"tilde", least + "state_dir: ~/state", "only a shell expands"},
-	{"no driver", least + "devices: {battery: {address: x}}", "devices.battery.driver: missing"},
-	{"misspelt driver", least + "devices: {battery: {driver: simm}}", `did you mean "sim"?`},
-	{"misspelt address", least + "devices:\n  battery:\n    driver: sim\n    adress: x", `f.yaml:6: devices.battery.adress: unknown key; did you mean "address"?`},
-	{"an address that the driver refuses", least + "devices:\n  battery: {driver: sim, address: x}", "f.yaml:4: devices.battery: "},
-	{"misspelt mqtt key", least + "mqtt: {borker: x}", `did you mean "broker"?`},
-	{"prices with no way to arrive", least + "prices: {source: mqtt, topic: a/b}", "f.yaml:3: prices.topic: prices can arrive over MQTT only with a broker"},
-	{"misspelt web key", least + "web: {listn: x}", `did you mean "listen"?`},
 }
 
 func TestMistakes(t *testing.T) {
@@ -177,16 +172,22 @@ func TestTheDeviceFillsInWhatIsLeftOut(t *testing.T) {
 	wantMistake(t, err, "reserve_kwh: is 4")
 }
 
-func TestOfflineReadsNoSecretsButStillRefusesUnknownKeys(t *testing.T) {
-	text := least + `web: {token_file: absent}
-mqtt: {broker: 127.0.0.1, username: u, password_file: absent}
-prices: {source: tibber, token_file: absent, url: "http://127.0.0.1"}`
-	_, err := Parse(testPath, []byte(text), Options{})
-	wantMistake(t, err, "/srv/home/absent")
-	parse(t, text, Options{Offline: true})
-	for _, wrong := range []string{"web: {token_fil: absent}", "devices: {battery: {driver: sim, sed: 1}}"} {
-		_, err = Parse(testPath, []byte(least+wrong), Options{Offline: true})
-		wantMistake(t, err, "unknown key")
+func TestTheInvertersRatingComesFromTheKeyOrElseTheDevice(t *testing.T) {
+	for _, tc := range []struct {
+		name, key string
+		reported  drivers.Value
+		want      float64
+	}{
+		{"neither", "", drivers.Value{}, 0},
+		{"the device", "", drivers.Known(8), 8},
+		{"the key first", ", inverter_kw: 6", drivers.Known(8), 6},
+		{"an empty register", "", drivers.Known(65535), 0},
+	} {
+		c := parse(t, least+"battery: {model: huawei-luna-10"+tc.key+"}", Options{})
+		b, err := c.BatteryWith(drivers.Identity{InverterKW: tc.reported})
+		if err != nil || b.InverterKW != tc.want {
+			t.Errorf("%s: got %g kW, %v; want %g", tc.name, b.InverterKW, err, tc.want)
+		}
 	}
 }
 

@@ -18,7 +18,7 @@ const systemStateDir = "/var/lib/peakhold"
 
 func (c *Config) readStateDir(key yamlfile.Node) (err error) {
 	if c.StateDir, err = c.readPath(key); err == nil && c.StateDir == "" {
-		c.StateDir = defaultStateDir(c.dir(), os.Getenv)
+		c.StateDir = defaultStateDir(c.Dir(), os.Getenv)
 	}
 	return err
 }

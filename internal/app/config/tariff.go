@@ -11,7 +11,7 @@ func (c *Config) readTariff(section yamlfile.Node, flag string) (err error) {
 	case flag != "":
 		c.Tariff, err = tariff.Named(flag, c.Site.Zone)
 	case section.Exists():
-		c.Tariff, err = tariff.Load(section, c.Site.Zone, c.dir())
+		c.Tariff, err = tariff.Load(section, c.Site.Zone, c.Dir())
 	case c.Path == "":
 		err = usererr.Errorf("no tariff: give --tariff or --config")
 	default:

@@ -12,6 +12,7 @@ import (
 	"peakhold/drivers"
 	"peakhold/internal/adapters/store"
 	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/app/render"
 	"peakhold/internal/app/service"
@@ -28,7 +29,7 @@ const leastTick = 15 * time.Second
 type Options struct {
 	Device   string
 	Speed    float64 // simulated seconds in a real one; +Inf waits for nothing
-	Services config.Services
+	Services loader.Services
 	// AnyPort lets the dashboard move when its port is taken.
 	AnyPort bool
 	Log     *slog.Logger

@@ -10,7 +10,7 @@ import (
 	"peakhold/internal/adapters/feeds"
 	"peakhold/internal/adapters/mqttapi"
 	"peakhold/internal/adapters/web"
-	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/record"
 	"peakhold/internal/telemetry"
@@ -66,7 +66,7 @@ type part interface {
 }
 
 // NewNeighbours wires them to the board and the inbox, and opens nothing.
-func NewNeighbours(settings config.Services, board *telemetry.Board, inbox *Inbox, env drivers.Env) *Neighbours {
+func NewNeighbours(settings loader.Services, board *telemetry.Board, inbox *Inbox, env drivers.Env) *Neighbours {
 	n := &Neighbours{Web: web.New(settings.Web, board, inbox.obey, env.Log)}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	broker := mqttapi.New(settings.MQTT, board, inbox.obey, env.Log)

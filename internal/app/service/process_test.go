@@ -18,6 +18,7 @@ import (
 	"peakhold/internal/adapters/store"
 	"peakhold/internal/app/admin"
 	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/record"
 	"peakhold/internal/testkit/testenv"
@@ -50,7 +51,7 @@ func TestMain(m *testing.M) {
 		os.Exit(m.Run())
 	}
 	origin, _ := strconv.ParseInt(os.Getenv(clockVariable), 10, 64)
-	load := func() (*config.Config, error) { return config.Load(path) }
+	load := func() (*loader.Config, error) { return loader.Load(path, config.Options{}) }
 	fmt.Println(Run(context.Background(), Options{Load: load, Log: slog.New(slog.DiscardHandler), Clock: fastClock{origin}}))
 	os.Exit(1)
 }

@@ -9,14 +9,14 @@ import (
 
 	"peakhold/controller"
 	"peakhold/internal/adapters/historyfile"
-	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/telemetry"
 )
 
 // prepare does all that can fail for a configuration, and disturbs nothing that runs.
-func (s *service) prepare(cfg *config.Config) (*daemon.Daemon, error) {
-	settings := daemon.SettingsOf(cfg)
+func (s *service) prepare(cfg *loader.Config) (*daemon.Daemon, error) {
+	settings := daemon.SettingsOf(cfg.Config)
 	if path := cfg.Control.History; path != "" {
 		series, summary, err := historyfile.Load([]string{path}, historyfile.Options{Zone: cfg.Site.Zone})
 		if err != nil {
@@ -26,7 +26,7 @@ func (s *service) prepare(cfg *config.Config) (*daemon.Daemon, error) {
 		settings.History = series
 		defer debug.FreeOSMemory() // reading a file takes far more than control does
 	}
-	devices, err := daemon.OpenDevices(cfg, s.env())
+	devices, err := daemon.OpenDevices(cfg.Config, s.env())
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +47,7 @@ func solveBeside(ctx context.Context, job *controller.Job, outcome chan<- daemon
 	}()
 }
 
-func (s *service) install(cfg *config.Config, next *daemon.Daemon) {
+func (s *service) install(cfg *loader.Config, next *daemon.Daemon) {
 	s.cfg, s.daemon, s.clock.vouched = cfg, next, cfg.Control.TrustClock
 	for _, warning := range cfg.Warnings {
 		s.Log.Warn(warning)
@@ -82,15 +82,15 @@ func (s *service) reload(ctx context.Context) {
 	s.daemon.Tick(ctx)
 }
 
-func (s *service) reread() (*config.Config, *daemon.Daemon, error) {
+func (s *service) reread() (*loader.Config, *daemon.Daemon, error) {
 	cfg, err := s.Load()
 	if err != nil {
 		return nil, nil, err
 	}
-	if dir := daemon.StateDir(cfg); dir != daemon.StateDir(s.cfg) {
+	if dir := daemon.StateDir(cfg.Config); dir != daemon.StateDir(s.cfg.Config) {
 		return nil, nil, fmt.Errorf("it keeps its state elsewhere, in %s, which takes a restart", dir)
 	}
-	if err := s.daemon.Suits(daemon.SettingsOf(cfg)); err != nil {
+	if err := s.daemon.Suits(daemon.SettingsOf(cfg.Config)); err != nil {
 		return nil, nil, err
 	}
 	next, err := s.prepare(cfg)

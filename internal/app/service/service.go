@@ -13,7 +13,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/internal/adapters/store"
-	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/base/clock"
 	"peakhold/internal/telemetry"
@@ -30,7 +30,7 @@ const (
 // Options are what the command line gives the service.
 type Options struct {
 	// Load reads the configuration, at the start and for each signal on Reload.
-	Load    func() (*config.Config, error)
+	Load    func() (*loader.Config, error)
 	Reload  <-chan os.Signal
 	Log     *slog.Logger
 	Version string
@@ -48,7 +48,7 @@ type service struct {
 	watchdog *watchdog
 	desk     *desk
 
-	cfg        *config.Config
+	cfg        *loader.Config
 	daemon     *daemon.Daemon
 	neighbours *Neighbours
 	refusal    error // of the latest reload
@@ -72,7 +72,7 @@ func Run(ctx context.Context, options Options) (err error) {
 		return err
 	}
 	s := &service{Options: options, inbox: NewInbox(), watchdog: newWatchdog()}
-	if s.store, err = store.Open(daemon.StateDir(cfg), store.Options{}); errors.Is(err, store.ErrInUse) {
+	if s.store, err = store.Open(daemon.StateDir(cfg.Config), store.Options{}); errors.Is(err, store.ErrInUse) {
 		return fmt.Errorf("%w; stop that one first, or give this one its own state_dir", err)
 	} else if err != nil {
 		return err
@@ -85,8 +85,8 @@ func Run(ctx context.Context, options Options) (err error) {
 	if err != nil {
 		return err
 	}
-	s.Log.Info("started", "version", s.Version, "state_dir", daemon.StateDir(cfg), "observe", cfg.Control.Observe)
-	s.desk = openDesk(s, daemon.StateDir(cfg))
+	s.Log.Info("started", "version", s.Version, "state_dir", daemon.StateDir(cfg.Config), "observe", cfg.Control.Observe)
+	s.desk = openDesk(s, daemon.StateDir(cfg.Config))
 	defer s.desk.close()
 	s.install(cfg, first)
 	defer func() { err = s.stop() }()

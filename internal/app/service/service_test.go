@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/testkit/testenv"
 )
 
@@ -61,7 +62,7 @@ func listenAsSystemd(t *testing.T) *transcript {
 // start runs the service until stop, which returns its error.
 func (b *bench) start(t *testing.T, options Options) (log *transcript, stop func() error) {
 	log = new(transcript)
-	options.Load = func() (*config.Config, error) { return config.Load(b.path) }
+	options.Load = func() (*loader.Config, error) { return loader.Load(b.path, config.Options{}) }
 	options.Log = slog.New(slog.NewTextHandler(log, nil))
 	ctx, cancel := context.WithCancel(t.Context())
 	ended := make(chan error, 1)

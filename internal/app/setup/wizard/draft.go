@@ -14,6 +14,7 @@ import (
 
 	"peakhold/internal/adapters/web"
 	"peakhold/internal/app/config"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/base/secret"
 	"peakhold/internal/base/usererr"
 )
@@ -146,7 +147,11 @@ func (d *Draft) Config() (*config.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	return config.Parse(d.path, text, config.Options{Offline: true})
+	cfg, err := loader.Parse(d.path, text, config.Options{Offline: true})
+	if err != nil {
+		return nil, err
+	}
+	return cfg.Config, nil
 }
 
 // check leaves the line out of an error, since nobody can see the file yet.

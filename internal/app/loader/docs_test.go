@@ -1,4 +1,4 @@
-package config
+package loader
 
 import (
 	"fmt"
@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"peakhold/drivers/catalog"
+	"peakhold/internal/app/config"
 	"peakhold/internal/testkit/testenv"
 )
 
@@ -36,7 +37,7 @@ func manualSection(t *testing.T, heading string) string {
 // keysAt asks the reader itself which keys it takes where text has the key "?".
 func keysAt(t *testing.T, text string) []string {
 	t.Helper()
-	_, err := Parse(testPath, []byte(strings.Replace(text, "?", "________________________: 1", 1)), Options{})
+	_, err := Parse(testPath, []byte(strings.Replace(text, "?", "________________________: 1", 1)), config.Options{})
 	_, list, found := strings.Cut(fmt.Sprint(err), "out of: ")
 	if !found {
 		t.Fatalf("no list of keys in: %v", err)
@@ -107,7 +108,11 @@ func TestTheManualHasEveryDriversKeys(t *testing.T) {
 }
 
 func TestTheManualHasEveryModelsFigures(t *testing.T) {
-	for name, r := range models {
+	for _, name := range config.Models() {
+		r, err := config.ParseRating(name)
+		if err != nil {
+			t.Fatal(err)
+		}
 		row := fmt.Sprintf("| `%s` | %g | %g | %g |", name, r.CapacityKWh, r.ChargeKW, r.DischargeKW)
 		if r.Efficiency > 0 {
 			row += fmt.Sprintf(" %.0f%%", 100*r.Efficiency*r.Efficiency)
@@ -124,7 +129,7 @@ func TestExamplesLoadWithoutWarnings(t *testing.T) {
 		t.Fatalf("no examples: %v", err)
 	}
 	for _, path := range paths {
-		c, err := Load(path)
+		c, err := Load(path, config.Options{})
 		if err != nil {
 			t.Error(err)
 		} else if len(c.Warnings) > 0 || c.RequireBattery() != nil || c.RequireBatteryDevice() != nil {
@@ -133,7 +138,7 @@ func TestExamplesLoadWithoutWarnings(t *testing.T) {
 	}
 	_, example, _ := strings.Cut(readFromRoot(t, "docs/reference/configuration.md"), "```yaml\n")
 	example, _, _ = strings.Cut(example, "```")
-	if err := parse(t, example, Options{}).RequireBatteryDevice(); err != nil {
+	if err := parse(t, example, config.Options{}).RequireBatteryDevice(); err != nil {
 		t.Error(err)
 	}
 }
@@ -141,7 +146,7 @@ func TestExamplesLoadWithoutWarnings(t *testing.T) {
 func TestEachCommentedKeyOfTheExampleWorks(t *testing.T) {
 	example := readFromRoot(t, "configs/peakhold.yaml")
 	allIn := regexp.MustCompile(`(?m)^( *)# ([a-z_]+: )`).ReplaceAllString(example, "$1$2")
-	if c := parse(t, allIn, Options{Offline: true}); c.Devices.Meter == nil || !c.MQTT.Commands || !c.Prices.Enabled() {
+	if c := parse(t, allIn, config.Options{Offline: true}); c.Devices.Meter == nil || !c.MQTT.Commands || !c.Prices.Enabled() {
 		t.Errorf("the commented keys were not taken in:\n%s", allIn)
 	}
 }

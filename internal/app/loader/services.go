@@ -1,0 +1,39 @@
+package loader
+
+import (
+	"peakhold/internal/adapters/feeds"
+	"peakhold/internal/adapters/mqttapi"
+	"peakhold/internal/adapters/web"
+	"peakhold/internal/app/config"
+)
+
+// Services are the settings of the adapters, each decoded by its own package.
+type Services struct {
+	MQTT    mqttapi.Settings
+	Web     web.Settings
+	Prices  feeds.PriceSettings
+	Weather feeds.WeatherSettings
+}
+
+func loadServices(c *config.Config, offline bool) (s Services, err error) {
+	mqtt, dashboard, prices := c.Section("mqtt"), c.Section("web"), c.Section("prices")
+	if offline {
+		mqtt = mqtt.Without("password_file", "ca_file", "cert_file", "key_file")
+		dashboard = dashboard.Without("token_file")
+		prices = prices.Without("token_file")
+	}
+	if s.MQTT, err = mqttapi.LoadSettings(mqtt, c.Dir()); err != nil {
+		return s, err
+	}
+	if s.Web, err = web.LoadSettings(dashboard, c.Dir()); err != nil {
+		return s, err
+	}
+	if s.Prices, err = feeds.LoadPriceSettings(prices, c.Dir(), c.Tariff.Currency(), c.Site.Zone); err != nil {
+		return s, err
+	}
+	if s.Prices.Topic != "" && !s.MQTT.Enabled() {
+		return s, prices.At("topic").Errorf("prices can arrive over MQTT only with a broker: set mqtt.broker")
+	}
+	s.Weather, err = feeds.LoadWeatherSettings(c.Section("weather"), c.Site.Position)
+	return s, err
+}
