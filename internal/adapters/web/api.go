@@ -32,8 +32,10 @@ func refuse(w http.ResponseWriter, status int, format string, args ...any) {
 // current returns the snapshot, or refuses the request and returns nil. An automation must not take
 // the headroom of a stalled loop for the present one.
 func (s *Server) current(w http.ResponseWriter) *telemetry.Snapshot {
-	snapshot, age := s.pulse.latest()
+	snapshot, age := s.freshness.latest()
 	switch {
+	case s.awaitsSetup():
+		refuse(w, http.StatusServiceUnavailable, "peakhold is not set up yet; open this address in a browser")
 	case snapshot == nil:
 		refuse(w, http.StatusServiceUnavailable, notStarted)
 	case age > staleAfter:
@@ -72,7 +74,9 @@ type health struct {
 // serveHealth fails only when the loop does not run, since a restart cures no warning.
 func (s *Server) serveHealth(w http.ResponseWriter, _ *http.Request) {
 	body, status := health{Status: "starting", Warnings: []telemetry.Warning{}}, http.StatusServiceUnavailable
-	if snapshot, age := s.pulse.latest(); snapshot != nil {
+	if s.awaitsSetup() {
+		body.Status, status = "setup", http.StatusOK
+	} else if snapshot, age := s.freshness.latest(); snapshot != nil {
 		body.AgeSeconds = drivers.Known(float64(age.Milliseconds()) / 1000)
 		body.Warnings = append(body.Warnings, snapshot.State.Warnings...)
 		switch {

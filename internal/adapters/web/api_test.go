@@ -59,7 +59,7 @@ func TestRepliesFollowTheLoop(t *testing.T) {
 		r, snapshot := newRig(Settings{}), webtest.Snapshot()
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
-		go r.pulse.watch(ctx)
+		go r.freshness.watch(ctx)
 		expect(t, r.ask("GET", "/healthz", ""), 503, `"status":"starting"`)
 		expect(t, r.ask("GET", "/api/state", ""), 503, "is starting")
 		expect(t, r.ask("GET", "/", ""), 200, `class="card empty">peakhold is starting`)

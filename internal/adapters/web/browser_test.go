@@ -28,9 +28,9 @@ func visit(t *testing.T, r *rig) *webtest.Browser {
 func (r *rig) keepFresh(t *testing.T) {
 	go func() {
 		for sleep(t.Context(), time.Second) {
-			r.pulse.mu.Lock()
-			r.pulse.seenAt = time.Now()
-			r.pulse.mu.Unlock()
+			r.freshness.mu.Lock()
+			r.freshness.seenAt = time.Now()
+			r.freshness.mu.Unlock()
 		}
 	}()
 }
@@ -117,9 +117,9 @@ func TestDashboardSaysWhenItIsStale(t *testing.T) {
 	b.Do(chromedp.Click(chromedp.CSS("[data-order=paused] button")))
 	r.nextOrder(t, "paused until 2027-07-20T20:40:00-07:00")
 
-	r.pulse.mu.Lock()
-	r.pulse.seenAt = time.Now().Add(-10*time.Minute - time.Second)
-	r.pulse.mu.Unlock()
+	r.freshness.mu.Lock()
+	r.freshness.seenAt = time.Now().Add(-10*time.Minute - time.Second)
+	r.freshness.mu.Unlock()
 	b.AwaitText("#stale", "control loop has stopped; see its log. These figures are 10 min old")
 
 	address := strings.Trim(strings.TrimPrefix(r.URL(), "http://"), "/")

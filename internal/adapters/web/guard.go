@@ -52,11 +52,11 @@ func isIP(host string) bool {
 // this address (DNS rebinding) still sends that name as the Host. Reading is guarded too, since the
 // load shows when a home is empty. An ingress proxy passes on its own host name and shows the page
 // in a frame, so both are allowed to it alone.
-func guard(settings Settings, next http.Handler) http.Handler {
-	names, origins := ownNames(settings), http.NewCrossOriginProtection()
+func (s *Server) guard(next http.Handler) http.Handler {
+	origins := http.NewCrossOriginProtection()
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		framedBy := "'none'"
-		if comesFrom(r, settings.IngressProxy) {
+		access, framedBy := s.access.Load(), "'none'"
+		if comesFrom(r, access.IngressProxy) {
 			framedBy = "'self'"
 			r = r.WithContext(context.WithValue(r.Context(), ingressKey{}, true))
 		}
@@ -67,7 +67,7 @@ func guard(settings Settings, next http.Handler) http.Handler {
 		header.Set("Referrer-Policy", "same-origin")
 		header.Set("Cache-Control", "no-store")
 		switch host := requestedHost(r); {
-		case !ViaIngress(r) && !isIP(host) && !slices.Contains(names, host):
+		case !ViaIngress(r) && !isIP(host) && !slices.Contains(access.hostNames, host):
 			refuse(w, http.StatusMisdirectedRequest,
 				"peakhold does not answer to the name %.100q; use its IP address, or add the name to web.hosts", host)
 		case origins.Check(r) != nil:
@@ -86,15 +86,15 @@ func requestedHost(r *http.Request) string {
 	return canonicalHost(host)
 }
 
-// requireToken takes the token from a header alone: a browser never adds one by itself, as it does a
-// cookie, and a header stays out of proxies' logs, as a query does not.
-func requireToken(token string, next http.HandlerFunc) http.HandlerFunc {
-	want := sha256.Sum256([]byte(token))
+// requireOwner admits an owner who is logged in, and anyone with the token. It takes the token from a
+// header alone, since a query would end up in proxies' logs.
+func (s *Server) requireOwner(next http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		got := sha256.Sum256([]byte(given))
+		token := s.access.Load().token
+		got, want := sha256.Sum256([]byte(given)), sha256.Sum256([]byte(token))
 		switch {
-		case ViaIngress(r):
+		case s.isOwner(r):
 			next(w, r)
 		case token == "":
 			refuse(w, http.StatusForbidden, "controls are off; set web.token_file in the configuration to turn them on")

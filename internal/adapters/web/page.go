@@ -19,8 +19,8 @@ const (
 	heartbeat  = 5 * time.Second
 )
 
-// easel draws each snapshot at most once, however many pages show it, and none while no page is open.
-type easel struct {
+// partsCache draws each snapshot at most once, however many pages show it, and none while no page is open.
+type partsCache struct {
 	mu      sync.Mutex
 	painter dashboard.Painter
 	drawn   *telemetry.Snapshot
@@ -29,28 +29,33 @@ type easel struct {
 }
 
 // draw returns the parts of snapshot or, within pace of the last drawing, that one. It says which.
-func (e *easel) draw(snapshot *telemetry.Snapshot) (parts dashboard.Parts, current bool, err error) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if snapshot != e.drawn && time.Since(e.drawnAt) >= pace {
-		if parts, err = e.painter.Paint(snapshot); err != nil {
+func (c *partsCache) draw(snapshot *telemetry.Snapshot) (parts dashboard.Parts, current bool, err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if snapshot != c.drawn && time.Since(c.drawnAt) >= pace {
+		if parts, err = c.painter.Paint(snapshot); err != nil {
 			return nil, false, err
 		}
-		e.parts, e.drawn, e.drawnAt = parts, snapshot, time.Now()
+		c.parts, c.drawn, c.drawnAt = parts, snapshot, time.Now()
 	}
-	return e.parts, snapshot == e.drawn, nil
+	return c.parts, snapshot == c.drawn, nil
 }
 
 func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
-	page := dashboard.Page{Boot: s.boot, Simulated: s.settings.Simulated, Owner: ViaIngress(r)}
-	page.Controls = page.Owner || s.token != ""
-	if !s.settings.Token.IsSet() {
-		page.Token = s.token // a configured token never reaches a page
+	if s.awaitsSetup() {
+		Redirect(w, "setup/")
+		return
 	}
-	snapshot, _ := s.pulse.latest()
+	access := s.access.Load()
+	page := dashboard.Page{Boot: access.boot, Simulated: access.Simulated, Owner: s.isOwner(r), HasSettings: s.Setup != nil}
+	page.Controls = page.Owner || access.token != ""
+	if !access.Token.IsSet() {
+		page.Token = access.token // a configured token never reaches a page
+	}
+	snapshot, _ := s.freshness.latest()
 	var out bytes.Buffer
 	var err error
-	if page.Parts, _, err = s.easel.draw(snapshot); err == nil {
+	if page.Parts, _, err = s.partsCache.draw(snapshot); err == nil {
 		err = page.Write(&out)
 	}
 	if err != nil {
@@ -87,20 +92,21 @@ func (s *Server) serveEvents(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Accel-Buffering", "no") // or nginx holds the events back
 	var sent dashboard.Parts
 	for r.Method != http.MethodHead {
-		_, changed := s.pulse.board.Latest()
-		snapshot, age := s.pulse.latest()
-		parts, current, err := s.easel.draw(snapshot)
+		_, changed := s.freshness.board.Latest()
+		snapshot, age := s.freshness.latest()
+		parts, current, err := s.partsCache.draw(snapshot)
 		if err != nil {
 			s.log.Error("a page's updates have ended", "error", err)
 			return
 		}
-		next := update{Boot: s.boot, AgeSeconds: int(age.Seconds()), Stalled: age > staleAfter, Parts: dashboard.Parts{}}
+		next := update{Boot: s.access.Load().boot, AgeSeconds: int(age.Seconds()), Stalled: age > staleAfter, Parts: dashboard.Parts{}}
 		for id, html := range parts {
 			if before, known := sent[id]; !known || html != before {
 				next.Parts[id] = html
 			}
 		}
-		if sent = parts; send(w, next) != nil || !sleep(r.Context(), pace) {
+		sent = parts
+		if send(w, next) != nil || !sleep(r.Context(), pace) {
 			return
 		}
 		if current {

@@ -3,6 +3,7 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"fmt"
@@ -31,31 +32,50 @@ const (
 
 // Server is the daemon's HTTP side.
 type Server struct {
-	settings Settings
-	token    string
-	boot     string
-	pulse    *pulse
-	easel    easel
-	streams  atomic.Int32
-	obey     func(telemetry.Order) error
-	log      *slog.Logger
+	// Setup, when set before Run, adds the pages for set-up and settings.
+	Setup Setup
+
+	access     atomic.Pointer[access]
+	freshness  *freshness
+	partsCache partsCache
+	streams    atomic.Int32
+	obey       func(telemetry.Order) error
+	log        *slog.Logger
 
 	mu       sync.Mutex
 	listener net.Listener
-	trouble  *telemetry.Warning
+	warning  *telemetry.Warning
+}
+
+// access is the settings in force, with what follows from them.
+type access struct {
+	Settings
+	token     string
+	hostNames []string
+	boot      string // an open page reloads when this changes
 }
 
 // New makes a server that shows board and passes the owner's orders to obey, which must not block.
 // It opens nothing.
 func New(settings Settings, board *telemetry.Board, obey func(telemetry.Order) error, log *slog.Logger) *Server {
-	if settings.Listen == "" {
-		settings.Listen = DefaultListen
+	s := &Server{freshness: &freshness{board: board}, obey: obey, log: log}
+	s.Configure(settings)
+	return s
+}
+
+// Configure puts settings in force. Connections stay open, unless the address changes.
+func (s *Server) Configure(settings Settings) {
+	settings.Listen = cmp.Or(settings.Listen, DefaultListen)
+	next := &access{Settings: settings, token: settings.Token.Reveal(), hostNames: ownNames(settings), boot: rand.Text()}
+	if next.token == "" && settings.Simulated {
+		next.token = rand.Text()
 	}
-	token := settings.Token.Reveal()
-	if token == "" && settings.Simulated {
-		token = rand.Text()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if old := s.access.Swap(next); s.listener != nil && old.Listen != next.Listen {
+		_ = s.listener.Close()
+		s.listener = nil
 	}
-	return &Server{settings: settings, token: token, boot: rand.Text(), pulse: &pulse{board: board}, obey: obey, log: log}
 }
 
 // Listen opens the port, unless it is open. Call it to learn of a failure, or of the URL, before Run.
@@ -70,10 +90,10 @@ func (s *Server) listen() (net.Listener, error) {
 	if s.listener != nil {
 		return s.listener, nil
 	}
-	listener, err := net.Listen("tcp", s.settings.Listen)
+	listener, err := net.Listen("tcp", s.access.Load().Listen)
 	if err != nil {
-		if s.trouble == nil {
-			s.trouble = &telemetry.Warning{
+		if s.warning == nil {
+			s.warning = &telemetry.Warning{
 				Code:    "web-unavailable",
 				Message: fmt.Sprintf("The dashboard is not being served: %v.", err),
 				Cure:    "Stop the program that holds the port, or change web.listen.",
@@ -82,7 +102,7 @@ func (s *Server) listen() (net.Listener, error) {
 		}
 		return nil, fmt.Errorf("cannot serve the dashboard: %w; free the port or choose another address", err)
 	}
-	s.listener, s.trouble = listener, nil
+	s.listener, s.warning = listener, nil
 	return listener, nil
 }
 
@@ -90,7 +110,7 @@ func (s *Server) listen() (net.Listener, error) {
 func (s *Server) URL() string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	host, port, _ := net.SplitHostPort(s.settings.Listen)
+	host, port, _ := net.SplitHostPort(s.access.Load().Listen)
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = "127.0.0.1"
 	}
@@ -104,10 +124,10 @@ func (s *Server) URL() string {
 func (s *Server) Warnings() []telemetry.Warning {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.trouble == nil {
+	if s.warning == nil {
 		return nil
 	}
-	return []telemetry.Warning{*s.trouble}
+	return []telemetry.Warning{*s.warning}
 }
 
 // Run serves until ctx ends, and returns with the port closed. A port that cannot be opened is a
@@ -115,18 +135,20 @@ func (s *Server) Warnings() []telemetry.Warning {
 func (s *Server) Run(ctx context.Context) {
 	var watching sync.WaitGroup
 	defer watching.Wait()
-	watching.Go(func() { s.pulse.watch(ctx) })
+	watching.Go(func() { s.freshness.watch(ctx) })
 	for {
-		if listener, err := s.listen(); err == nil {
-			s.serve(ctx, listener)
+		listener, err := s.listen()
+		if err == nil {
+			err = s.serve(ctx, listener)
 		}
-		if !sleep(ctx, listenRetry) {
+		if ctx.Err() != nil || err != nil && !sleep(ctx, listenRetry) {
 			return
 		}
 	}
 }
 
-func (s *Server) serve(ctx context.Context, listener net.Listener) {
+// serve returns nil when Configure has changed the address.
+func (s *Server) serve(ctx context.Context, listener net.Listener) error {
 	server := &http.Server{
 		Handler:        s.routes(),
 		BaseContext:    func(net.Listener) context.Context { return ctx },
@@ -138,13 +160,18 @@ func (s *Server) serve(ctx context.Context, listener net.Listener) {
 	}
 	stop := context.AfterFunc(ctx, func() { _ = server.Close() })
 	defer stop()
-	if err := server.Serve(netutil.LimitListener(listener, maxConnections)); ctx.Err() == nil {
-		s.log.Warn("the dashboard stopped, and will start again", "error", err)
-	}
+	err := server.Serve(netutil.LimitListener(listener, maxConnections))
 	_ = server.Close()
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.listener != listener {
+		return nil
+	}
 	s.listener = nil
+	if ctx.Err() == nil {
+		s.log.Warn("the dashboard stopped, and will start again", "error", err)
+	}
+	return err
 }
 
 func (s *Server) routes() http.Handler {
@@ -156,10 +183,14 @@ func (s *Server) routes() http.Handler {
 	}
 	mux.HandleFunc("GET /api/state", s.serveState)
 	mux.HandleFunc("GET /api/plan", s.servePlan)
-	mux.HandleFunc("POST /api/set/{name}", requireToken(s.token, s.takeOrder))
+	mux.HandleFunc("POST /api/set/{name}", s.requireOwner(s.takeOrder))
 	mux.HandleFunc("GET /healthz", s.serveHealth)
-	mux.Handle("GET /metrics", metrics.Handler(s.pulse.fresh))
-	return guard(s.settings, mux)
+	mux.Handle("GET /metrics", metrics.Handler(s.freshness.fresh))
+	if s.Setup != nil {
+		mux.Handle("/setup/", http.StripPrefix("/setup", s.Setup))
+		mux.HandleFunc("GET /setup", func(w http.ResponseWriter, _ *http.Request) { Redirect(w, "setup/") })
+	}
+	return s.guard(mux)
 }
 
 // sleep reports whether d passed before ctx ended.

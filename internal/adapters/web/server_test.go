@@ -18,6 +18,7 @@ import (
 	"peakhold/internal/adapters/web/webtest"
 	"peakhold/internal/base/secret"
 	"peakhold/internal/telemetry"
+	"peakhold/internal/testkit/testenv"
 )
 
 const testToken = "correct-horse-battery"
@@ -200,4 +201,24 @@ func BenchmarkPost(b *testing.B) {
 	for b.Loop() {
 		r.board.Post(snapshot)
 	}
+}
+
+func TestNewSettingsKeepConnectionsUnlessTheAddressChanges(t *testing.T) {
+	r := newRig(Settings{})
+	r.board.Post(webtest.Snapshot())
+	r.start(t)
+	next, oldURL := r.watch(t), r.URL()
+	before := next().Boot
+	r.Configure(Settings{Listen: "127.0.0.1:0", Token: secret.New(testToken)})
+	for next().Boot == before { // the same stream tells its page to reload
+		r.board.Post(webtest.Snapshot())
+	}
+	expect(t, r.ask("POST", "/api/set/paused", "true", "Authorization", "Bearer "+testToken), 202, "accepted")
+
+	r.Configure(Settings{Listen: testenv.FreeAddress(t)})
+	answers := func(url string) bool {
+		reply, err := http.Get(url + "healthz")
+		return err == nil && reply.Body.Close() == nil
+	}
+	testenv.Eventually(t, "only the new address answers", func() bool { return answers(r.URL()) && !answers(oldURL) })
 }

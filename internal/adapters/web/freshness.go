@@ -15,9 +15,9 @@ const (
 	pace = 500 * time.Millisecond
 )
 
-// pulse knows how long ago the loop last posted. It uses the monotonic clock and not the state's own
+// freshness knows how long ago the loop last posted. It uses the monotonic clock and not the state's own
 // time, which may be simulated or wrong.
-type pulse struct {
+type freshness struct {
 	board *telemetry.Board
 
 	mu     sync.Mutex
@@ -26,31 +26,31 @@ type pulse struct {
 }
 
 // latest returns the snapshot, nil before the first, and its age.
-func (p *pulse) latest() (*telemetry.Snapshot, time.Duration) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if snapshot, _ := p.board.Latest(); snapshot != p.seen {
-		p.seen, p.seenAt = snapshot, time.Now()
+func (f *freshness) latest() (*telemetry.Snapshot, time.Duration) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if snapshot, _ := f.board.Latest(); snapshot != f.seen {
+		f.seen, f.seenAt = snapshot, time.Now()
 	}
-	if p.seen == nil {
+	if f.seen == nil {
 		return nil, 0
 	}
-	return p.seen, time.Since(p.seenAt)
+	return f.seen, time.Since(f.seenAt)
 }
 
 // fresh returns the snapshot, or nil when there is none that describes the present.
-func (p *pulse) fresh() *telemetry.Snapshot {
-	if snapshot, age := p.latest(); age <= staleAfter {
+func (f *freshness) fresh() *telemetry.Snapshot {
+	if snapshot, age := f.latest(); age <= staleAfter {
 		return snapshot
 	}
 	return nil
 }
 
 // watch keeps the age true while nobody asks for it.
-func (p *pulse) watch(ctx context.Context) {
+func (f *freshness) watch(ctx context.Context) {
 	for sleep(ctx, pace) {
-		_, changed := p.board.Latest()
-		p.latest()
+		_, changed := f.board.Latest()
+		f.latest()
 		select {
 		case <-ctx.Done():
 		case <-changed:
