@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"peakhold/internal/adapters/mqttapi"
 	"peakhold/internal/adapters/web"
 	"peakhold/internal/app/config"
 	"peakhold/internal/app/demo"
@@ -32,8 +33,8 @@ type demoFlags struct {
 	history *historyFlags
 	span    *spanFlags
 
-	device, speed, listen, broker string
-	json                          bool
+	device, speed, listen, broker, prefix string
+	json                                  bool
 }
 
 func newDemoCommand() *cobra.Command {
@@ -56,6 +57,7 @@ configuration names.`,
 	cmd.Flags().StringVar(&f.speed, "speed", "4320", "`times` faster than real time, or max")
 	cmd.Flags().StringVar(&f.listen, "listen", "", "`HOST:PORT` of the dashboard (default "+web.DefaultListen+", or a free port)")
 	cmd.Flags().StringVar(&f.broker, "mqtt", "", "also publish to this broker's `URL`, such as tcp://127.0.0.1:1883")
+	cmd.Flags().StringVar(&f.prefix, "mqtt-prefix", "peakhold", "first part of each MQTT `topic`; /demo is added if a real home uses it")
 	cmd.Flags().BoolVar(&f.json, "json", false, "print the bills as JSON")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return f.run(cmd) }
 	return cmd
@@ -107,13 +109,25 @@ func (f *demoFlags) options() (options demo.Options, err error) {
 	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
 		return options, usererr.Errorf("--listen %q is not HOST:PORT: write it like %s", f.listen, web.DefaultListen)
 	}
-	if f.broker != "" {
-		if options.Services.MQTT, err = options.Services.MQTT.WithBroker(f.broker); err != nil {
-			return options, usererr.Errorf("--mqtt: %w", err)
+	options.Services.MQTT, err = f.mqtt()
+	return options, err
+}
+
+func (f *demoFlags) mqtt() (settings mqttapi.Settings, err error) {
+	if f.broker == "" {
+		if f.config.cmd.Flags().Changed("mqtt-prefix") {
+			err = usererr.Errorf("--mqtt-prefix works only with --mqtt, which names the broker")
 		}
-		options.Services.MQTT.Version = version()
+		return settings, err
 	}
-	return options, nil
+	if settings, err = settings.WithBroker(f.broker); err != nil {
+		return settings, usererr.Errorf("--mqtt: %w", err)
+	}
+	if settings, err = settings.WithPrefix(f.prefix); err != nil {
+		return settings, usererr.Errorf("--mqtt-prefix: %w", err)
+	}
+	settings.Version, settings.Demo = version(), true
+	return settings, nil
 }
 
 func (f *demoFlags) scene() (*demo.Scene, error) {

@@ -26,14 +26,19 @@ func Check(ctx context.Context, s Settings) error {
 }
 
 func echo(ctx context.Context, s Settings, patience time.Duration) error {
-	probe := message{topic: s.Prefix + "/check", payload: rand.Text()}
-	l, err := dial(ctx, s, "peakhold-check-"+probe.payload[:8], nil)
+	l, err := dial(ctx, s, "peakhold-check-"+rand.Text()[:8], nil)
 	if err != nil {
 		return err
 	}
 	defer l.close()
+	return l.echo(ctx, s.Prefix+"/check", patience)
+}
+
+// echo publishes a message, and waits until the broker has passed it back.
+func (l *link) echo(ctx context.Context, topic string, patience time.Duration) error {
+	probe := message{topic: topic, payload: rand.Text()}
 	heard := make(chan struct{}, 1)
-	err = l.subscribe(ctx, probe.topic, func(m message) {
+	err := l.subscribe(ctx, probe.topic, func(m message) {
 		if m == probe {
 			offer(heard, struct{}{})
 		}

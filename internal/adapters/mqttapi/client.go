@@ -39,9 +39,11 @@ type Client struct {
 	log       *slog.Logger
 	pace      pace
 	listeners map[string]func([]byte)
+	// prefixChecked is set once a demonstration has looked for a real home on its prefix.
+	prefixChecked bool
 
 	mu      sync.Mutex
-	trouble telemetry.Warning // zero when there is none
+	warning telemetry.Warning // zero when there is none
 }
 
 // New returns a client that shows what is on board, and passes orders to obey, which must not block.
@@ -85,6 +87,9 @@ func (c *Client) Run(ctx context.Context) {
 }
 
 func (c *Client) connectAndServe(ctx context.Context) error {
+	if err := c.avoidRealHome(ctx); err != nil {
+		return err
+	}
 	will := c.status(false)
 	l, err := dial(ctx, c.settings, c.clientID(), &will)
 	if err != nil {
@@ -110,6 +115,9 @@ func (c *Client) connectAndServe(ctx context.Context) error {
 // once. Its will would otherwise say "offline" after the new one has said "online".
 func (c *Client) clientID() string {
 	host, _ := os.Hostname()
+	if c.settings.Demo {
+		host += " demo"
+	}
 	return cmp.Or(c.settings.ClientID, fmt.Sprintf("peakhold-%08x", crc32.ChecksumIEEE([]byte(host+"/"+c.settings.Prefix))))
 }
 
@@ -126,10 +134,10 @@ func (c *Client) status(online bool) message {
 func (c *Client) Warnings() []telemetry.Warning {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.trouble.Code == "" {
+	if c.warning.Code == "" {
 		return nil
 	}
-	return []telemetry.Warning{c.trouble}
+	return []telemetry.Warning{c.warning}
 }
 
 // warn sets the warning, or clears it when err is nil.
@@ -137,14 +145,14 @@ func (c *Client) warn(code string, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if err == nil {
-		c.trouble = telemetry.Warning{}
+		c.warning = telemetry.Warning{}
 		return
 	}
-	if c.trouble.Code != code {
-		c.trouble = telemetry.Warning{Code: code, Since: time.Now()}
+	if c.warning.Code != code {
+		c.warning = telemetry.Warning{Code: code, Since: time.Now()}
 	}
-	c.trouble.Message = fmt.Sprintf("MQTT at %s: %v.", c.settings.Broker, err)
-	c.trouble.Cure = cure(c.settings, err)
+	c.warning.Message = fmt.Sprintf("MQTT at %s: %v.", c.settings.Broker, err)
+	c.warning.Cure = cure(c.settings, err)
 }
 
 // offer queues item unless the queue is full.

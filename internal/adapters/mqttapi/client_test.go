@@ -210,7 +210,7 @@ func TestAnOversizedMessageIsNamedAndRecoveredFrom(t *testing.T) {
 	watch(t, address).expect("peakhold/status", "online")
 }
 
-func TestHomeAssistantsBirthBringsDiscoveryAndThenTheState(t *testing.T) {
+func TestHomeAssistantsBirthBringsTheStatusDiscoveryAndTheState(t *testing.T) {
 	address := openBroker(t)
 	w := watch(t, address)
 	rigAt(t, address, ", commands: true, plain_topics: false").start(t)
@@ -221,7 +221,10 @@ func TestHomeAssistantsBirthBringsDiscoveryAndThenTheState(t *testing.T) {
 	for _, m := range w.heard.all() {
 		topics = append(topics, m.topic)
 	}
-	want := []string{"peakhold/status", configTopic, "peakhold/state", "homeassistant/status", configTopic, "peakhold/state"}
+	want := []string{
+		"peakhold/status", configTopic, "peakhold/state", "homeassistant/status",
+		"peakhold/status", configTopic, "peakhold/state",
+	}
 	if !slices.Equal(topics, want) {
 		t.Errorf("heard %v", topics)
 	}

@@ -60,17 +60,30 @@ func deviceID(prefix string) string {
 	return strings.TrimSuffix("peakhold_"+id, "_")
 }
 
+// device gives the id and name in Home Assistant. A demonstration has its own, whatever its prefix.
+func (s Settings) device() (id, name string) {
+	prefix := s.Prefix
+	if s.Demo {
+		prefix = strings.TrimSuffix(prefix, "/demo")
+	}
+	id, name = deviceID(prefix), "Peakhold"
+	if id != "peakhold" {
+		name += " (" + prefix + ")"
+	}
+	if s.Demo {
+		return id + "_demo", name + " demo"
+	}
+	return id, name
+}
+
 func describe(s Settings, currency string) discovery {
-	id := deviceID(s.Prefix)
+	id, name := s.device()
 	d := discovery{
-		Device:       product{[]string{id}, "Peakhold", "Home battery controller", s.Version},
+		Device:       product{[]string{id}, name, "Home battery controller", s.Version},
 		Origin:       product{Name: "peakhold", Version: s.Version},
 		Availability: s.Prefix + "/status",
 		StateTopic:   s.Prefix + "/state",
 		Components:   map[string]entity{},
-	}
-	if id != "peakhold" {
-		d.Device.Name += " (" + s.Prefix + ")"
 	}
 	groups := []map[string]entity{powerSensors(), moneySensors(currency), statusSensors(d.StateTopic)}
 	if s.Commands {
@@ -90,7 +103,8 @@ func describe(s Settings, currency string) discovery {
 // announcement returns the discovery messages, or none if they have been sent as they are.
 func (s *session) announcement(currency string) []message {
 	d := describe(s.settings, currency)
-	final := message{topic: s.settings.DiscoveryPrefix + "/device/" + deviceID(s.settings.Prefix) + "/config", retain: true}
+	id, _ := s.settings.device()
+	final := message{topic: s.settings.DiscoveryPrefix + "/device/" + id + "/config", retain: true}
 	final.payload, _ = s.encode(d)
 	if !s.isNew(final) {
 		return nil

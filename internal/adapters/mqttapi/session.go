@@ -14,11 +14,11 @@ const maxWaitingCommands = 32
 // session is what has been said on one link, so that only what changes is said again.
 type session struct {
 	*Client
-	link     *link
-	commands chan message
-	reborn   chan struct{} // Home Assistant has started
+	link                 *link
+	commands             chan message
+	homeAssistantStarted chan struct{}
 
-	online      bool
+	saidStatus  string // empty until it has been sent
 	snapshot    *telemetry.Snapshot
 	snapshotAt  time.Time
 	plan        *telemetry.Plan
@@ -29,7 +29,7 @@ type session struct {
 func newSession(c *Client, l *link) *session {
 	return &session{
 		Client: c, link: l, retained: map[string]string{},
-		commands: make(chan message, maxWaitingCommands), reborn: make(chan struct{}, 1),
+		commands: make(chan message, maxWaitingCommands), homeAssistantStarted: make(chan struct{}, 1),
 	}
 }
 
@@ -45,7 +45,7 @@ func (s *session) serve(ctx context.Context) error {
 		if err := s.publish(ctx, snapshot); err != nil {
 			return err
 		}
-		if err := s.rest(ctx, changed); err != nil {
+		if err := s.answerUntilDue(ctx, changed); err != nil {
 			return err
 		}
 	}
@@ -53,19 +53,19 @@ func (s *session) serve(ctx context.Context) error {
 
 func (s *session) subscribeAll(ctx context.Context) error {
 	// Commands are subscribed to even when they are off, so that their sender learns why nothing happens.
-	hearers := map[string]func(message){s.topic("set/+"): func(m message) { offer(s.commands, m) }}
+	handlers := map[string]func(message){s.topic("set/+"): func(m message) { offer(s.commands, m) }}
 	if s.settings.Discovery {
-		hearers[s.settings.DiscoveryPrefix+"/status"] = func(m message) {
+		handlers[s.settings.DiscoveryPrefix+"/status"] = func(m message) {
 			if m.payload == "online" && !m.retain {
-				offer(s.reborn, struct{}{})
+				offer(s.homeAssistantStarted, struct{}{})
 			}
 		}
 	}
 	for topic, receive := range s.listeners {
-		hearers[topic] = func(m message) { receive([]byte(m.payload)) }
+		handlers[topic] = func(m message) { receive([]byte(m.payload)) }
 	}
 	var refusal error
-	for filter, hear := range hearers {
+	for filter, hear := range handlers {
 		err := s.link.subscribe(ctx, filter, hear)
 		switch {
 		case err == nil:
@@ -79,8 +79,8 @@ func (s *session) subscribeAll(ctx context.Context) error {
 	return nil
 }
 
-// rest answers commands until it is time to publish again.
-func (s *session) rest(ctx context.Context, changed <-chan struct{}) error {
+// answerUntilDue answers commands until it is time to publish again.
+func (s *session) answerUntilDue(ctx context.Context, changed <-chan struct{}) error {
 	earliest, due := time.After(s.pace.gap), time.After(s.pace.heartbeat)
 	// A command is read against the daemon's clock, so it waits for the first snapshot.
 	commands := s.commands
@@ -97,9 +97,10 @@ func (s *session) rest(ctx context.Context, changed <-chan struct{}) error {
 			return nil
 		case <-changed:
 			changed, due = nil, earliest
-		case <-s.reborn:
+		case <-s.homeAssistantStarted:
+			// The broker may have restarted with it and lost what was retained, so all is said again.
 			clear(s.retained)
-			s.plan, due = nil, earliest
+			s.saidStatus, s.plan, due = "", nil, earliest
 		case command := <-commands:
 			if err := s.link.send(ctx, s.answer(command)...); err != nil {
 				return err
@@ -114,21 +115,22 @@ func (s *session) publish(ctx context.Context, snapshot *telemetry.Snapshot) err
 	}
 	// A control loop that has hung must not look alive: automations act on its figures.
 	alive := snapshot == nil || time.Since(s.snapshotAt) < s.pace.silence
-	if alive != s.online {
-		s.online = alive
-		if err := s.link.confirm(ctx, s.status(alive)); err != nil {
+	status := s.status(alive)
+	if status.payload != s.saidStatus {
+		s.saidStatus = status.payload
+		if err := s.link.confirm(ctx, status); err != nil {
 			return err
 		}
 	}
 	if snapshot == nil || !alive {
 		return nil
 	}
-	return s.link.send(ctx, s.news(snapshot)...)
+	return s.link.send(ctx, s.updates(snapshot)...)
 }
 
-// news lists the messages that bring subscribers up to date. Discovery comes first, since Home
+// updates lists the messages that bring subscribers up to date. Discovery comes first, since Home
 // Assistant reads no state before it.
-func (s *session) news(snapshot *telemetry.Snapshot) []message {
+func (s *session) updates(snapshot *telemetry.Snapshot) []message {
 	var messages []message
 	state := snapshot.State
 	if state.Warnings == nil {

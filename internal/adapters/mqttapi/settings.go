@@ -37,6 +37,7 @@ type Settings struct {
 	DiscoveryPrefix string        `yaml:"discovery_prefix"`
 
 	Version string `yaml:"-"` // of the program, for Home Assistant to show
+	Demo    bool   `yaml:"-"` // the home is simulated, and must not pass for the real one
 }
 
 func defaultSettings() Settings {
@@ -56,6 +57,15 @@ func (s Settings) WithBroker(address string) (Settings, error) {
 		return Settings{}, usererr.Errorf("MQTT broker: %w", err)
 	}
 	s.Broker = broker
+	return s, nil
+}
+
+// WithPrefix returns s for the prefix that a flag names.
+func (s Settings) WithPrefix(prefix string) (Settings, error) {
+	s.Prefix = strings.TrimRight(prefix, "/")
+	if err := checkPrefix(s); err != nil {
+		return Settings{}, usererr.Errorf("%w", err)
+	}
 	return s, nil
 }
 
@@ -93,14 +103,21 @@ func LoadSettings(section yamlfile.Node, dir string) (Settings, error) {
 }
 
 func checkPrefixes(section yamlfile.Node, s Settings) error {
-	if err := CheckTopic(s.Prefix); err != nil {
-		return section.At("prefix").Errorf("%w, such as peakhold or home/battery", err)
+	if err := checkPrefix(s); err != nil {
+		return section.At("prefix").Errorf("%w", err)
 	}
 	if err := CheckTopic(s.DiscoveryPrefix); err != nil {
 		return section.At("discovery_prefix").Errorf("%w, such as homeassistant", err)
 	}
+	return nil
+}
+
+func checkPrefix(s Settings) error {
+	if err := CheckTopic(s.Prefix); err != nil {
+		return fmt.Errorf("%w, such as peakhold or home/battery", err)
+	}
 	if s.Prefix == s.DiscoveryPrefix {
-		return section.At("prefix").Errorf("%s/status is Home Assistant's own topic: choose another prefix", s.Prefix)
+		return fmt.Errorf("%s/status is Home Assistant's own topic: choose another prefix", s.Prefix)
 	}
 	return nil
 }
