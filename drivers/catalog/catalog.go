@@ -15,6 +15,7 @@ import (
 	"peakhold/drivers/eastron"
 	"peakhold/drivers/homewizard"
 	"peakhold/drivers/huawei"
+	"peakhold/drivers/internal/ideal"
 	"peakhold/drivers/modbus"
 	"peakhold/drivers/mqtt"
 	"peakhold/drivers/p1"
@@ -25,6 +26,7 @@ import (
 	"peakhold/drivers/sunspec"
 	"peakhold/drivers/victron"
 	"peakhold/internal/base/usererr"
+	"peakhold/internal/home"
 )
 
 // One line registers a driver. A battery that is not among the meters also serves as one.
@@ -34,7 +36,7 @@ var (
 		"modbus":    modbus.Open,
 		"mqtt":      mqtt.Open,
 		"powerwall": powerwall.Open,
-		"sim":       openSim,
+		"sim":       ideal.Open,
 		"solaredge": solaredge.Open,
 		"sungrow":   sungrow.Open,
 		"sunspec":   sunspec.Open,
@@ -83,6 +85,14 @@ func OpenMeter(spec drivers.Spec, env drivers.Env) (drivers.Meter, error) {
 		return OpenBattery(spec, env)
 	}
 	return nil, unknown("meter", spec.Driver, Meters())
+}
+
+// Fit gives the driver `sim` the configured site and battery, and leaves any other driver alone.
+// Call it before the first use.
+func Fit(device drivers.Meter, site home.Site, battery home.Battery) {
+	if simulated, ok := device.(*ideal.Driver); ok {
+		simulated.Fit(site, battery)
+	}
 }
 
 func unknown(kind, name string, names []string) error {

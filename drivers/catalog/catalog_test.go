@@ -85,7 +85,7 @@ func TestDriverSimTakesTheConfiguredBattery(t *testing.T) {
 	conformance.Near(t, "state of charge", reading.StateOfCharge, 0.25, 1e-9)
 }
 
-// inProcess stands in for the server that the driver sim does not need. Its entry hands over the house.
+// inProcess stands in for the server that sim.Driver does not need. Its entry hands over the house.
 type inProcess struct{ house *sim.House }
 
 func (p inProcess) Spec() drivers.Spec {
@@ -98,7 +98,8 @@ func (inProcess) Settings() map[string]float64 { return nil }
 func (inProcess) FlashWrites() int             { return 0 }
 func (inProcess) Close() error                 { return nil }
 
-func TestConformanceOfDriverSim(t *testing.T) {
+// Package ideal tests that the driver `sim` reads as this one does.
+func TestConformanceOfTheSimulatorsDriver(t *testing.T) {
 	conformance.Run(t, conformance.Subject{
 		Serve: func(house *sim.House) (sim.Server, error) { return inProcess{house}, nil },
 		Open: func(spec drivers.Spec, _ drivers.Env) (drivers.Battery, error) {

@@ -1,4 +1,4 @@
-package sim
+package synthetic
 
 import (
 	"math"
