@@ -7,7 +7,7 @@ export PATH := $(TOOLS):$(PATH)
 
 # PROGRAM=DEBIAN_PACKAGE. The tests start their own brokers and browsers, on loopback.
 TEST_PROGRAMS := mosquitto=mosquitto mosquitto_sub=mosquitto-clients mbpoll=mbpoll socat=socat \
-	chromium=chromium python3=python3 systemd-analyze=systemd gcc=gcc
+	chromium=chromium python3=python3 systemd-analyze=systemd gcc=gcc node=nodejs npm=npm
 QEMU_PROGRAMS := qemu-aarch64=qemu-user qemu-arm=qemu-user
 
 # Every ARM build takes the same settings, so that they share one build cache.
@@ -27,6 +27,7 @@ build: ## Build ./peakhold
 
 test: ## Install what the tests need, and run them all
 	@.ci/need $(TEST_PROGRAMS)
+	npm ci --prefix sim/homeassistant/testdata --ignore-scripts --no-audit --no-fund
 	go test -timeout 20m $(TESTFLAGS) ./...
 
 lint: ## Run golangci-lint

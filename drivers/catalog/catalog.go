@@ -13,6 +13,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/eastron"
+	"peakhold/drivers/homeassistant"
 	"peakhold/drivers/homewizard"
 	"peakhold/drivers/huawei"
 	"peakhold/drivers/internal/ideal"
@@ -32,24 +33,26 @@ import (
 // One line registers a driver. A battery that is not among the meters also serves as one.
 var (
 	batteries = map[string]opener[drivers.Battery]{
-		"huawei":    huawei.Open,
-		"modbus":    modbus.Open,
-		"mqtt":      mqtt.Open,
-		"powerwall": powerwall.Open,
-		"sim":       ideal.Open,
-		"solaredge": solaredge.Open,
-		"sungrow":   sungrow.Open,
-		"sunspec":   sunspec.Open,
-		"victron":   victron.Open,
+		"homeassistant": homeassistant.Open,
+		"huawei":        huawei.Open,
+		"modbus":        modbus.Open,
+		"mqtt":          mqtt.Open,
+		"powerwall":     powerwall.Open,
+		"sim":           ideal.Open,
+		"solaredge":     solaredge.Open,
+		"sungrow":       sungrow.Open,
+		"sunspec":       sunspec.Open,
+		"victron":       victron.Open,
 	}
 	meters = map[string]opener[drivers.Meter]{
-		"eastron":    eastron.Open,
-		"homewizard": homewizard.Open,
-		"modbus":     modbus.OpenMeter,
-		"mqtt":       mqtt.OpenMeter,
-		"p1":         p1.Open,
-		"shelly":     shelly.Open,
-		"sunspec":    sunspec.OpenMeter,
+		"eastron":       eastron.Open,
+		"homeassistant": homeassistant.OpenMeter,
+		"homewizard":    homewizard.Open,
+		"modbus":        modbus.OpenMeter,
+		"mqtt":          mqtt.OpenMeter,
+		"p1":            p1.Open,
+		"shelly":        shelly.Open,
+		"sunspec":       sunspec.OpenMeter,
 	}
 )
 

@@ -8,18 +8,20 @@ import (
 
 	"peakhold/internal/base/usererr"
 	"peakhold/sim"
+	"peakhold/sim/homeassistant"
 	"peakhold/sim/powerwall"
 )
 
 // One line registers a device.
 var devices = map[string]func(house *sim.House, listen string) (sim.Server, error){
-	"fronius":   overModbus(newFronius),
-	"huawei":    overModbus(newHuawei),
-	"solaredge": overModbus(newSolarEdge),
-	"sungrow":   overModbus(newSungrow),
-	"sunspec":   overModbus(newSunSpec),
-	"victron":   overModbus(newVictron),
-	"powerwall": powerwall.Serve,
+	"fronius":       overModbus(newFronius),
+	"huawei":        overModbus(newHuawei),
+	"solaredge":     overModbus(newSolarEdge),
+	"sungrow":       overModbus(newSungrow),
+	"sunspec":       overModbus(newSunSpec),
+	"victron":       overModbus(newVictron),
+	"homeassistant": homeassistant.Serve,
+	"powerwall":     powerwall.Serve,
 }
 
 // Names lists the devices that Serve knows.
