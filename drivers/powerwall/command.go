@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"net/http"
 	"time"
 
@@ -12,20 +13,24 @@ import (
 	"peakhold/drivers/internal/webapi"
 )
 
-// The cloud may show a change a little after it has taken it.
-const (
-	confirmTries = 3
-	confirmWait  = 2 * time.Second
-)
-
 // gatewayPatience keeps a gateway that hangs from using up the time that a release has.
 const gatewayPatience = 3 * time.Second
 
-var errNoCloud = errors.New("a Powerwall is commanded through Tesla's Fleet API; set region and client_id under devices.battery, and run `peakhold login tesla`")
+var errNoCloud = errors.New("nothing says how to command this Powerwall; under devices.battery set via " +
+	"(teslemetry, tessie or pypowerwall) and token_file, or set region and client_id and run `peakhold login tesla`")
+
+// control reads and writes the settings: a site of the Fleet API, or pypowerwall's proxy.
+type control interface {
+	settings(ctx context.Context) (settings, error)
+	// write makes one step on the way to the settings in goal.
+	write(ctx context.Context, step write, goal settings) error
+}
+
+func (b *battery) readOnly() bool { return b.fleet == nil && b.control == nil }
 
 // commandable identifies the gateway and finds its site, unless that is done.
 func (b *battery) commandable(ctx context.Context) error {
-	if b.fleet == nil {
+	if b.readOnly() {
 		return errNoCloud
 	}
 	if !b.identified {
@@ -36,9 +41,13 @@ func (b *battery) commandable(ctx context.Context) error {
 	return b.findSite(ctx)
 }
 
-func (b *battery) findSite(ctx context.Context) (err error) {
-	if b.site.SiteID == 0 {
-		b.site, err = b.fleet.findSite(ctx, b.options.SiteID, b.din)
+func (b *battery) findSite(ctx context.Context) error {
+	if b.fleet == nil || b.site.SiteID != 0 {
+		return nil
+	}
+	found, err := b.fleet.findSite(ctx, b.options.SiteID, b.din)
+	if err == nil {
+		b.site, b.control = found, found
 	}
 	return err
 }
@@ -47,7 +56,7 @@ func (b *battery) OwnerSettings(ctx context.Context) (drivers.Settings, error) {
 	if err := b.commandable(ctx); err != nil {
 		return nil, err
 	}
-	found, err := b.site.settings(ctx)
+	found, err := b.control.settings(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -116,7 +125,7 @@ func (b *battery) command(ctx context.Context, mode drivers.Mode, found views) e
 	}
 	b.commanded, b.inForce = mode, nil
 	for _, step := range writesBetween(from, to) {
-		err := b.site.call(ctx, step.endpoint, step.body(), nil)
+		err := b.control.write(ctx, step, to)
 		if step.value == backup && isDeclined(err) {
 			return errBackupDeclined
 		}
@@ -158,7 +167,7 @@ func (b *battery) present(ctx context.Context, repeated bool) (views, error) {
 
 // observe asks both the cloud and the gateway for the settings.
 func (b *battery) observe(ctx context.Context) (views, error) {
-	cloud, err := b.site.settings(ctx)
+	cloud, err := b.control.settings(ctx)
 	if err != nil {
 		return views{}, err
 	}
@@ -176,12 +185,17 @@ func (b *battery) onGateway(ctx context.Context, expected settings) (found setti
 	}
 	found = expected
 	found.Mode = mode
-	// Backup mode may show a reserve of its own, and the two scales may round a percent apart.
-	if mode != backup && (reserve > expected.ReservePercent+1 || reserve < expected.ReservePercent-1) {
+	// Backup mode may show a reserve of its own. The proxy may have converted the scale already.
+	convertedTwice := int(math.Round(appPercent(drivers.Known(float64(expected.ReservePercent))).Or(0)))
+	agrees := withinOne(reserve, expected.ReservePercent) || b.gateway.proxied && withinOne(reserve, convertedTwice)
+	if mode != backup && !agrees {
 		found.ReservePercent = reserve
 	}
 	return found, true
 }
+
+// withinOne allows for rounding between the two scales.
+func withinOne(a, b int) bool { return a <= b+1 && b <= a+1 }
 
 func (b *battery) translate(ctx context.Context, mode drivers.Mode, from settings) (settings, error) {
 	var percent drivers.Value

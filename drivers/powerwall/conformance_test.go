@@ -7,5 +7,9 @@ import (
 )
 
 func TestConformance(t *testing.T) {
-	conformance.Run(t, conformance.Subject{Serve: conformance.Simulated("powerwall", conformance.Loopback), Open: Open})
+	for _, device := range []string{"powerwall", "pypowerwall"} {
+		t.Run(device, func(t *testing.T) {
+			conformance.Run(t, conformance.Subject{Serve: conformance.Simulated(device, conformance.Loopback), Open: Open})
+		})
+	}
 }

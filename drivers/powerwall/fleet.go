@@ -16,6 +16,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/webapi"
+	"peakhold/internal/base/secret"
 )
 
 // fleetPause follows a 429 that names no time.
@@ -24,7 +25,9 @@ const fleetPause = time.Minute
 // fleet is a session with the Fleet API. It is safe for concurrent use.
 type fleet struct {
 	client *webapi.Client
-	tokens *tokens
+	tokens *tokens        // nil with a service's token
+	token  secret.Secret  // of a service
+	cures  map[int]string // by status
 	now    func() time.Time
 
 	mu    sync.Mutex
@@ -32,7 +35,7 @@ type fleet struct {
 }
 
 // newFleet shares the gateway's pin with an endpoint at the gateway's own address, as in the simulator.
-func newFleet(opt options, env drivers.Env, gatewayHost string, pinned *tls.Config) (*fleet, error) {
+func newFleet(opt options, token secret.Secret, env drivers.Env, gatewayHost string, pinned *tls.Config) (*fleet, error) {
 	at, err := opt.endpoints()
 	if err != nil {
 		return nil, err
@@ -43,13 +46,16 @@ func newFleet(opt options, env drivers.Env, gatewayHost string, pinned *tls.Conf
 		}
 		return webapi.New(base, nil)
 	}
+	if opt.Via != "" {
+		return &fleet{client: client(at.fleet), token: token, cures: serviceCures(opt.Via), now: env.Now}, nil
+	}
 	config := oauth2.Config{
 		ClientID: opt.ClientID, RedirectURL: opt.RedirectURI,
 		Scopes:   []string{"openid", "offline_access", "energy_device_data", "energy_cmds"},
 		Endpoint: oauth2.Endpoint{AuthURL: at.authorize.String(), TokenURL: at.token.String(), AuthStyle: oauth2.AuthStyleInParams},
 	}
 	source := &tokens{config: config, client: client(at.token), env: env, seed: opt.RefreshToken, turn: make(chan struct{}, 1)}
-	return &fleet{client: client(at.fleet), tokens: source, now: env.Now}, nil
+	return &fleet{client: client(at.fleet), tokens: source, cures: fleetCures, now: env.Now}, nil
 }
 
 type releasing struct{}
@@ -66,6 +72,10 @@ func (f *fleet) call(ctx context.Context, path string, body, into any) (err erro
 	for range 2 {
 		if err := f.paused(); err != nil {
 			return err
+		}
+		if f.tokens == nil {
+			request.Bearer = f.token.Reveal()
+			return f.send(ctx, request, into)
 		}
 		request.Bearer, err = f.tokens.access(ctx, request.Bearer)
 		if err != nil && (ctx.Value(releasing{}) == nil || !errors.Is(err, errUnsaved)) {
@@ -104,6 +114,15 @@ var fleetCures = map[int]string{
 	http.StatusMisdirectedRequest: "the account belongs to another region, so change region",
 }
 
+func serviceCures(service string) map[int]string {
+	return map[int]string{
+		http.StatusUnauthorized:    "make a new access token in your " + service + " account, put it in token_file, and reload peakhold",
+		http.StatusPaymentRequired: "check that your " + service + " subscription covers this Powerwall",
+		http.StatusForbidden:       "link Tesla to your " + service + " account again, and allow both energy permissions",
+		http.StatusNotFound:        "check site_id",
+	}
+}
+
 func (f *fleet) explain(err error) error {
 	var status *webapi.StatusError
 	switch {
@@ -113,8 +132,8 @@ func (f *fleet) explain(err error) error {
 		f.mu.Lock()
 		defer f.mu.Unlock()
 		return f.pause.Start(f.now(), webapi.RetryAfter(err, f.now(), fleetPause), fmt.Errorf("%w; lower commands_per_day", err))
-	case fleetCures[status.Code] != "":
-		return fmt.Errorf("%w; %s", err, fleetCures[status.Code])
+	case f.cures[status.Code] != "":
+		return fmt.Errorf("%w; %s", err, f.cures[status.Code])
 	}
 	var reply envelope
 	if json.Unmarshal(status.Body, &reply) == nil && reply.Error != "" {
@@ -151,4 +170,9 @@ func (e envelope) open(into any) error {
 	return nil
 }
 
-func (f *fleet) close() error { return errors.Join(f.tokens.close(), f.client.Close()) }
+func (f *fleet) close() error {
+	if f.tokens == nil {
+		return f.client.Close()
+	}
+	return errors.Join(f.tokens.close(), f.client.Close())
+}

@@ -14,20 +14,25 @@ import (
 // gatewayPause follows a 429 or a refused password, since asking on prolongs a lock-out.
 const gatewayPause = 5 * time.Minute
 
-// gateway is a session with the local API.
+// gateway is a session with the local API, or with the copy of it that pypowerwall's proxy serves.
 type gateway struct {
 	client   *webapi.Client
 	password secret.Secret
 	now      func() time.Time
+	proxied  bool
 
 	token string
 	pause webapi.Pause
+	last  sample // the proxy's last new one
 }
 
 // get logs in when the gateway asks for it, once a call.
 func (g *gateway) get(ctx context.Context, path string, into any) error {
 	if err := g.pause.Err(g.now()); err != nil {
 		return err
+	}
+	if g.proxied {
+		return g.getFromProxy(ctx, path, into)
 	}
 	ask := func() error { return g.client.Do(ctx, webapi.Request{Path: path, Bearer: g.token}, into) }
 	err := ask()
@@ -47,7 +52,7 @@ var errNotOffered = errors.New("the gateway does not offer this to its owner")
 
 // getOptional leaves into alone where the path is not offered, as most are not on a Powerwall 3.
 func (g *gateway) getOptional(ctx context.Context, path string, into any) error {
-	if err := g.get(ctx, path, into); !errors.Is(err, errNotOffered) {
+	if err := g.get(ctx, path, into); !errors.Is(err, errNotOffered) && !errors.Is(err, errProxyCutOff) {
 		return err
 	}
 	return nil

@@ -207,20 +207,26 @@ func TestEntryWithoutACloud(t *testing.T) {
 	if elsewhere.hasCloud() {
 		t.Errorf("a real gateway got the cloud %s", elsewhere.FleetURL)
 	}
-	s.battery.fleet = nil
+	s.battery.fleet, s.battery.control = nil, nil
 	rig.Fails(t, s.ownerError(), "set region and client_id")
 	rig.Must(t, s.battery.Restore(t.Context(), nil))
 }
 
 func TestWrongOptions(t *testing.T) {
 	for options, words := range map[string]string{
-		"region: us":          "test.yaml:2: entry.region: write na",
-		"region: eu":          "both region",
-		"hold: always":        "auto, reserve or backup",
-		"delay: 2h":           "up to 1h",
-		"commands_per_day: 0": "1 or more",
-		"fingerprint: abc":    "64 hex digits",
-		"password: x":         "password_file",
+		"region: us":                   "test.yaml:2: entry.region: write na",
+		"via: tesla":                   "teslemetry, tessie or pypowerwall",
+		"via: tessie":                  "token_file",
+		"via: tessie\nregion: eu":      "needs no Tesla application",
+		"via: pypowerwall\nsite_id: 1": "finds the site by itself",
+		"token_file: password":         "whose token",
+		"charge: backup":               "auto or reserve",
+		"region: eu":                   "both region",
+		"hold: always":                 "auto, reserve or backup",
+		"delay: 2h":                    "up to 1h",
+		"commands_per_day: 0":          "1 or more",
+		"fingerprint: abc":             "64 hex digits",
+		"password: x":                  "password_file",
 		"client_id: x\nfleet_url: http://proxy.invalid": "unencrypted",
 	} {
 		_, err := Open(rig.Spec(t, "127.0.0.1", options), new(rig.Clock).Env())

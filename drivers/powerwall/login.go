@@ -31,6 +31,9 @@ func Login(ctx context.Context, spec drivers.Spec, env drivers.Env, owner Dialog
 		return err
 	}
 	defer b.Close()
+	if b.options.Via != "" {
+		return usererr.Errorf("with via: %s there is nothing to log in to; try it with `peakhold check`", b.options.Via)
+	}
 	if b.fleet == nil || b.options.RedirectURI == "" {
 		return usererr.Errorf("create an application at developer.tesla.com with the two energy scopes, " +
 			"and write its client_id and redirect_uri, and your region (na, eu or cn), under devices.battery")

@@ -20,9 +20,18 @@ const (
 	byBackup  = "backup"  // always by backup mode
 )
 
+// viaProxy is the value of the key via for pypowerwall's proxy. Its other values are the services.
+const viaProxy = "pypowerwall"
+
+// services offer the Fleet API for one token that does not change, and need no developer account.
+var services = map[string]string{"teslemetry": "https://api.teslemetry.com", "tessie": "https://api.tessie.com"}
+
 type options struct {
 	PasswordFile string `yaml:"password_file"`
 	Fingerprint  string `yaml:"fingerprint"`
+
+	Via       string `yaml:"via"`
+	TokenFile string `yaml:"token_file"`
 
 	Region           string `yaml:"region"`
 	FleetURL         string `yaml:"fleet_url"`
@@ -59,19 +68,35 @@ func (o options) check(entry yamlfile.Node) error {
 		return entry.At("charge").Errorf("write auto or reserve")
 	case !slices.Contains([]string{"", "na", "eu", "cn"}, o.Region):
 		return entry.At("region").Errorf("write na (North America and Asia-Pacific), eu (Europe, Middle East and Africa) or cn (China)")
-	case o.hasCloud() != (o.ClientID != ""):
-		return entry.Errorf("commanding a Powerwall takes both region (na, eu or cn) and client_id; set both, or neither to only read it")
+	}
+	return o.checkRoute(entry)
+}
+
+// checkRoute refuses an entry that mixes the keys of two ways to command the Powerwall.
+func (o options) checkRoute(entry yamlfile.Node) error {
+	ownApplication := o.Region+o.ClientID+o.RefreshToken+o.TokenURL+o.AuthorizeURL+o.RedirectURI+o.ClientSecretFile != ""
+	switch {
+	case o.Via != "" && o.Via != viaProxy && services[o.Via] == "":
+		return entry.At("via").Errorf("write teslemetry, tessie or pypowerwall, or remove it to use a Tesla application of your own")
+	case o.Via != "" && ownApplication:
+		return entry.At("via").Errorf("%s needs no Tesla application; remove region, client_id and the other keys of one", o.Via)
+	case o.Via == viaProxy && (o.FleetURL != "" || o.SiteID != 0):
+		return entry.At("via").Errorf("pypowerwall finds the site by itself; remove fleet_url and site_id")
+	case o.Via == "" && o.TokenFile != "":
+		return entry.At("token_file").Errorf("say whose token it is, with via: teslemetry, tessie or pypowerwall")
+	case o.Via == "" && o.hasCloud() != (o.ClientID != ""):
+		return entry.Errorf("a Tesla application takes both region (na, eu or cn) and client_id; set both, or neither to only read it")
 	}
 	return nil
 }
 
 // hasCloud is false unless the owner has named a server: no default reaches Tesla.
-func (o options) hasCloud() bool { return o.Region != "" || o.FleetURL != "" }
+func (o options) hasCloud() bool { return o.Region != "" || o.FleetURL != "" || services[o.Via] != "" }
 
 // orSimulator completes an entry that names no cloud and a gateway on this machine. That is
 // `peakhold sim`, which serves its own.
 func (o options) orSimulator(gateway *url.URL) options {
-	if !o.hasCloud() && isLoopback(gateway) {
+	if o.Via == "" && !o.hasCloud() && gateway.Scheme != "http" && isLoopback(gateway) {
 		o.FleetURL, o.ClientID, o.RefreshToken = gateway.String(), "simulator", "simulator"
 	}
 	return o
@@ -85,7 +110,8 @@ func isLoopback(server *url.URL) bool {
 type endpoints struct{ fleet, token, authorize *url.URL }
 
 func (o options) endpoints() (found endpoints, err error) {
-	fleet, token, authorize := o.FleetURL, o.FleetURL, o.FleetURL
+	server := cmp.Or(o.FleetURL, services[o.Via])
+	fleet, token, authorize := server, server, server
 	switch o.Region {
 	case "na", "eu":
 		fleet = "https://fleet-api.prd." + o.Region + ".vn.cloud.tesla.com"

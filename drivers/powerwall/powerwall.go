@@ -1,5 +1,5 @@
-// Package powerwall reads a Tesla Powerwall through its gateway's local API, and commands it
-// through Tesla's Fleet API.
+// Package powerwall reads a Tesla Powerwall through its gateway's local API or pypowerwall's proxy.
+// It commands it through Tesla's Fleet API, a service that resells that API, or the proxy.
 //
 // A Powerwall takes no power set-point, and nothing that it is told expires. Its three commands are
 // made of a mode, a backup reserve, and leave to charge from the grid.
@@ -9,8 +9,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"peakhold/drivers"
@@ -31,7 +31,8 @@ type battery struct {
 	options options
 	env     drivers.Env
 	gateway *gateway
-	fleet   *fleet // nil when the Powerwall is only read
+	fleet   *fleet  // nil unless commands go through the Fleet API
+	control control // nil when the Powerwall is only read, and until the Fleet API's site is found
 
 	identified   bool
 	din          string // the gateway's part and serial number
@@ -72,24 +73,35 @@ func open(spec drivers.Spec, env drivers.Env) (*battery, error) {
 	if err := opt.check(entry); err != nil {
 		return nil, err
 	}
-	base, err := webapi.ParseAddress(spec.Address, "https")
+	schemes := []string{"https", "http"}
+	if opt.Via == viaProxy {
+		slices.Reverse(schemes)
+	}
+	base, err := webapi.ParseAddress(spec.Address, schemes...)
 	if err != nil {
 		return nil, err
 	}
-	opt = opt.orSimulator(base)
+	b := &battery{options: opt.orSimulator(base), env: env, hold: opt.Hold, units: 1, mostChargeKW: math.Inf(1)}
 	pinned, err := webapi.Pinned(base, opt.Fingerprint, env.Vault)
 	if err != nil {
 		return nil, err
 	}
 	pinned.ServerName = "powerwall" // the gateway ends a handshake that names it otherwise
-	password, err := setup.Secret(spec, opt.PasswordFile, "powerwall-password")
-	if err != nil {
+	// A gateway serves only HTTPS, so plain HTTP is the proxy.
+	b.gateway = &gateway{client: webapi.New(base, pinned), now: env.Now, proxied: opt.Via == viaProxy || base.Scheme == "http"}
+	if b.gateway.password, err = setup.Secret(spec, opt.PasswordFile, "powerwall-password"); err != nil {
 		return nil, err
 	}
-	b := &battery{options: opt, env: env, hold: opt.Hold, units: 1, mostChargeKW: math.Inf(1)}
-	b.gateway = &gateway{client: webapi.New(base, pinned), password: password, now: env.Now}
-	if opt.hasCloud() {
-		b.fleet, err = newFleet(opt, env, base.Host, pinned)
+	token, err := setup.Secret(spec, opt.TokenFile, "powerwall-token")
+	switch {
+	case err != nil:
+		return nil, err
+	case opt.Via == viaProxy:
+		b.control = &proxy{client: b.gateway.client, token: token}
+	case opt.Via != "" && !token.IsSet():
+		return nil, entry.At("via").Errorf("put the access token from your %s account in a file, and name that in token_file", opt.Via)
+	case b.options.hasCloud():
+		b.fleet, err = newFleet(b.options, token, env, base.Host, pinned)
 	}
 	return b, err
 }
@@ -107,70 +119,6 @@ func (b *battery) Capabilities() drivers.Capabilities {
 		WritesPerDay:    b.options.CommandsPerDay,
 		RenewEvery:      renewEvery,
 	}
-}
-
-func (b *battery) Identify(ctx context.Context) (drivers.Identity, error) {
-	b.identified = false
-	var status struct{ DIN, Version string }
-	if err := b.gateway.getOptional(ctx, "/api/status", &status); err != nil {
-		return drivers.Identity{}, err
-	}
-	if _, err := b.gateway.condition(ctx); err != nil {
-		return drivers.Identity{}, err
-	}
-	system, err := b.gateway.size(ctx)
-	if err != nil {
-		return drivers.Identity{}, err
-	}
-	b.rememberDIN(status.DIN)
-	identity := drivers.Identity{
-		Vendor: "Tesla", Model: "Powerwall", Serial: status.DIN, Firmware: status.Version,
-		CapacityKWh: positive(system.FullWh).Times(0.001 * (1 - hiddenShare)),
-		ChargeKW:    positive(system.ChargeWatts).Times(0.001),
-		DischargeKW: positive(system.DischargeWatts).Times(0.001),
-	}
-	b.units, b.mostChargeKW = positive(system.Units).Or(1), identity.ChargeKW.Or(math.Inf(1))
-	if !system.Units.IsKnown() && b.fleet != nil {
-		// A block that is taken for smaller than it is would set a peak.
-		if err := b.sizeFromCloud(ctx, &identity); err != nil && b.options.ChargeBlockKW == 0 {
-			return drivers.Identity{}, fmt.Errorf("the gateway does not tell its size, and nor does Tesla: %w (or set charge_block_kw)", err)
-		}
-	}
-	b.identified = true
-	return identity, nil
-}
-
-func (b *battery) dinName() string { return webapi.VaultName("gateway", b.gateway.client.Base) }
-
-// rememberDIN lets a later process find the site, and release it, while the gateway is silent.
-func (b *battery) rememberDIN(din string) {
-	if din != b.din {
-		b.din, b.site, b.size = din, site{}, nil
-	}
-	if stored, _ := b.env.Vault.Get(b.dinName()); string(stored) != din {
-		if err := b.env.Vault.Put(b.dinName(), []byte(din)); err != nil {
-			b.env.Log.Warn("the gateway's number could not be stored", "error", err)
-		}
-	}
-}
-
-// sizeFromCloud asks once, so that a gateway that comes back is read again without the cloud.
-func (b *battery) sizeFromCloud(ctx context.Context, identity *drivers.Identity) error {
-	if b.size == nil {
-		if err := b.findSite(ctx); err != nil {
-			return err
-		}
-		info, err := b.site.info(ctx)
-		if err != nil {
-			return err
-		}
-		b.size = &info
-	}
-	b.units = b.size.units()
-	identity.CapacityKWh = b.size.capacityKWh()
-	identity.DischargeKW = positive(b.size.Watts).Times(0.001)
-	identity.ChargeKW = drivers.Known(max(unitChargeKW*b.units, b.options.ChargeBlockKW))
-	return nil
 }
 
 func (b *battery) Read(ctx context.Context) (drivers.Reading, error) {

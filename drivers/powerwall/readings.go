@@ -46,6 +46,9 @@ func (a aggregates) reading() drivers.Reading {
 		return meter
 	}
 	site := live(a.Site)
+	if site.ImportedWh.Or(0) == 0 && site.ExportedWh.Or(0) == 0 { // the proxy's way to say that it has no counters
+		site.ImportedWh, site.ExportedWh = drivers.Value{}, drivers.Value{}
+	}
 	return drivers.Reading{
 		GridKW: site.Watts.Times(0.001), ImportedKWh: site.ImportedWh.Times(0.001), ExportedKWh: site.ExportedWh.Times(0.001),
 		BatteryKW: live(a.Battery).Watts.Times(-0.001), SolarKW: live(a.Solar).Watts.Times(0.001),
@@ -59,10 +62,19 @@ type systemStatus struct {
 	Units          drivers.Value `json:"available_blocks"`
 }
 
+// mostUnitWh is a little more than one new unit holds on the gateway's scale.
+const mostUnitWh = 15000
+
 // size falls back on the nameplate, which knows nothing of ageing or of a disabled unit.
 func (g *gateway) size(ctx context.Context) (system systemStatus, err error) {
-	if err := g.getOptional(ctx, "/api/system_status", &system); err != nil || system.Units.IsKnown() {
+	if err := g.getOptional(ctx, "/api/system_status", &system); err != nil {
 		return system, err
+	}
+	if g.proxied && system.Units.Or(0) == 0 { // the proxy may count no units on a system that works
+		system.Units = drivers.Known(math.Ceil(positive(system.FullWh).Or(math.NaN()) / mostUnitWh))
+	}
+	if system.Units.IsKnown() {
+		return system, nil
 	}
 	var plate struct {
 		KWh drivers.Value `json:"nominal_system_energy_kWh"`
@@ -78,6 +90,10 @@ func (g *gateway) size(ctx context.Context) (system systemStatus, err error) {
 func (g *gateway) chargePercent(ctx context.Context) (drivers.Value, error) {
 	var soe struct{ Percentage drivers.Value }
 	err := g.getRequired(ctx, "/api/system_status/soe", &soe)
+	if percent := soe.Percentage.Or(math.NaN()); g.proxied && percent >= -6 && percent <= 101 {
+		// The proxy has converted it, and goes below 0 inside the hidden share.
+		return drivers.Known(min(max(percent, 0), 100)), err
+	}
 	return appPercent(soe.Percentage), err
 }
 
@@ -105,7 +121,7 @@ func (g *gateway) read(ctx context.Context) (drivers.Reading, error) {
 		return drivers.Reading{}, err
 	}
 	reading := meters.reading()
-	reading.At = g.now()
+	reading.At = g.measuredAt(meters)
 	percent, err := g.chargePercent(ctx)
 	if err != nil {
 		return drivers.Reading{}, err

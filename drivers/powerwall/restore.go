@@ -4,15 +4,22 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"peakhold/drivers"
 )
 
+// The cloud may show a change a little after it has taken it, and the proxy keeps a reply for 5 s.
+const (
+	confirmTries = 4
+	confirmWait  = 2 * time.Second
+)
+
 func (b *battery) Restore(ctx context.Context, owner drivers.Settings) error {
-	if b.fleet == nil && owner == nil {
+	if b.readOnly() && owner == nil {
 		return nil // it cannot have been commanded
 	}
-	if b.fleet == nil {
+	if b.readOnly() {
 		return errNoCloud
 	}
 	if owner != nil {
@@ -34,6 +41,9 @@ func (b *battery) Restore(ctx context.Context, owner drivers.Settings) error {
 	if owner != nil || b.commanded != drivers.Release {
 		to = *b.owner
 	}
+	if b.commanded != drivers.Release && b.inForce != nil && found == agreed(to) {
+		found = agreed(*b.inForce) // the last command may be too new to show
+	}
 	b.inForce = nil
 	if err := b.restore(ctx, found, to); err != nil {
 		return err
@@ -45,7 +55,7 @@ func (b *battery) Restore(ctx context.Context, owner drivers.Settings) error {
 // findSiteToRelease does without the gateway if it must: that it has gone silent is a common reason
 // to release, and the cloud may still reach it.
 func (b *battery) findSiteToRelease(ctx context.Context) error {
-	if b.site.SiteID != 0 {
+	if b.fleet == nil || b.site.SiteID != 0 {
 		return nil
 	}
 	if b.din == "" {
@@ -71,10 +81,10 @@ func withoutBackupMode(found settings) settings {
 func (b *battery) restore(ctx context.Context, found views, to settings) error {
 	var failures []error
 	for _, step := range writesBetween(found.against(to), to) {
-		err := b.site.call(ctx, step.endpoint, step.body(), nil)
+		err := b.control.write(ctx, step, to)
 		fallback := reserveWrite(settable(to.ReservePercent))
 		if step.endpoint == fallback.endpoint && step != fallback && isDeclined(err) {
-			err = b.site.call(ctx, fallback.endpoint, fallback.body(), nil)
+			err = b.control.write(ctx, fallback, to)
 		}
 		failures = append(failures, err)
 	}

@@ -32,7 +32,7 @@ func (f *fleet) findSite(ctx context.Context, chosenID int64, gatewayDIN string)
 func chooseSite(products []product, chosenID int64, gatewayDIN string) (product, error) {
 	sites := slices.DeleteFunc(products, func(p product) bool { return p.SiteID == 0 || p.Kind != "battery" })
 	if len(sites) == 0 {
-		return product{}, fmt.Errorf("this Tesla account has no Powerwall; run `peakhold login tesla` as the Powerwall's owner")
+		return product{}, fmt.Errorf("this Tesla account has no Powerwall; use the account of the Powerwall's owner")
 	}
 	var names []string
 	for _, candidate := range sites {
@@ -105,6 +105,10 @@ func (s site) settings(ctx context.Context) (settings, error) {
 		return settings{}, fmt.Errorf("site_info: %w: it lacks the mode or the reserve", webapi.ErrMalformed)
 	}
 	return found, nil
+}
+
+func (s site) write(ctx context.Context, step write, _ settings) error {
+	return s.call(ctx, step.endpoint, step.body(), nil)
 }
 
 // liveStatus may be minutes old, so no command is based on its powers.

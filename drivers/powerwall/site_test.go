@@ -26,18 +26,24 @@ type testSite struct {
 }
 
 func newTestSite(t *testing.T, chargePercent float64, load sim.Constant, options string) *testSite {
+	s := serveTestSite(t, simulator.Serve, chargePercent, load)
+	s.options = "fleet_url: " + s.server.Spec().Address + "\nclient_id: test\n" + options
+	s.restart()
+	return s
+}
+
+// serveTestSite starts a site with no driver yet.
+func serveTestSite(t *testing.T, serve func(*sim.House, string) (sim.Server, error), chargePercent float64, load sim.Constant) *testSite {
 	s := &testSite{T: t}
 	s.env = s.Env()
 	s.house = sim.NewHouse(sim.Setup{
 		Site: home.Site{Zone: time.UTC, ImportLimitKW: math.Inf(1), ExportLimitKW: math.Inf(1)}, Load: load, Now: s.Now,
 		Battery: sim.Sized(home.Battery{CapacityKWh: 13.5, ReserveKWh: 2.7, InitialKWh: 0.135 * chargePercent}),
 	})
-	server, err := simulator.Serve(s.house, "127.0.0.1:0")
+	server, err := serve(s.house, "127.0.0.1:0")
 	rig.Must(t, err)
 	t.Cleanup(func() { _ = server.Close() })
 	s.server = server.(*simulator.Server)
-	s.options = "fleet_url: " + server.Spec().Address + "\nclient_id: test\n" + options
-	s.restart()
 	return s
 }
 

@@ -38,8 +38,9 @@ func (d *debouncer) update(now time.Time, flag bool) bool {
 }
 
 // hasFault asks whether any unit works, which is in doubt only while the battery stands still.
+// The proxy's count of units is not to be trusted.
 func (b *battery) hasFault(ctx context.Context, reading drivers.Reading) bool {
-	if math.Abs(reading.BatteryKW.Or(0)) > idleKW {
+	if b.gateway.proxied || math.Abs(reading.BatteryKW.Or(0)) > idleKW {
 		b.faulted, b.faultCheckedAt = false, time.Time{}
 	} else if reading.At.Sub(b.faultCheckedAt).Abs() >= faultPeriod {
 		var system systemStatus

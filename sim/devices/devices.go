@@ -22,6 +22,8 @@ var devices = map[string]func(house *sim.House, listen string) (sim.Server, erro
 	"victron":       overModbus(newVictron),
 	"homeassistant": homeassistant.Serve,
 	"powerwall":     powerwall.Serve,
+	"powerwall3":    powerwall.ServePowerwall3,
+	"pypowerwall":   powerwall.ServeProxy,
 }
 
 // Names lists the devices that Serve knows.

@@ -29,10 +29,7 @@ func (s *Server) routeFleet(routes *http.ServeMux) {
 	routes.HandleFunc("GET "+sitePath+"live_status", s.fleet(s.liveStatus))
 	routes.HandleFunc("POST "+sitePath+"operation", s.change(s.setMode))
 	routes.HandleFunc("POST "+sitePath+"backup", s.change(s.setReserve))
-	routes.HandleFunc("POST "+sitePath+"grid_import_export", s.change(func(c command, to *settings) bool {
-		to.noGridCharging = c.NoGridCharging != nil && *c.NoGridCharging
-		return c.NoGridCharging != nil
-	}))
+	routes.HandleFunc("POST "+sitePath+"grid_import_export", s.change(setGridCharging))
 }
 
 // fleet admits the owner, and wraps the answer as the Fleet API does.
@@ -45,7 +42,9 @@ func (s *Server) fleet(answer func(*http.Request) any) http.HandlerFunc {
 		case s.quirks.CloudBusy:
 			w.Header().Set("Retry-After", "90")
 			refuse(http.StatusTooManyRequests, "rate limit exceeded")
-		case !s.account.admits(r, s.house.Now()):
+		case s.quirks.Unsubscribed:
+			refuse(http.StatusPaymentRequired, "subscription_required")
+		case !s.account.admits(r, s.house.Now()) && !s.hasServiceToken(r):
 			refuse(http.StatusUnauthorized, "invalid bearer token")
 		case s.house.Faults().Silent && r.URL.Path != "/api/1/products":
 			refuse(http.StatusGatewayTimeout, "the site does not answer")
@@ -53,6 +52,10 @@ func (s *Server) fleet(answer func(*http.Request) any) http.HandlerFunc {
 			reply(w, http.StatusOK, object{"response": answer(r)})
 		}
 	}
+}
+
+func (s *Server) hasServiceToken(r *http.Request) bool {
+	return s.quirks.Token != "" && r.Header.Get("Authorization") == "Bearer "+s.quirks.Token
 }
 
 // change reports a refusal inside a reply of status 200.
@@ -81,6 +84,11 @@ func (s *Server) write(body command, edit func(command, *settings) bool) (valid 
 		edit(body, &s.settings)
 	}
 	return true
+}
+
+func setGridCharging(c command, to *settings) bool {
+	to.noGridCharging = c.NoGridCharging != nil && *c.NoGridCharging
+	return c.NoGridCharging != nil
 }
 
 func (s *Server) setMode(c command, to *settings) bool {

@@ -1,5 +1,5 @@
 // Package powerwall puts a simulated house behind a Tesla gateway's local API, the Fleet API and
-// Tesla's token service, all on one HTTPS port. It shares no code or table with the driver.
+// Tesla's token service, all on one HTTPS port, or behind pypowerwall's proxy. It shares no code or table with the driver.
 package powerwall
 
 import (
@@ -44,6 +44,10 @@ type Quirks struct {
 	LosesCommands bool // the cloud takes and shows a setting, and never passes it to the gateway
 	RefusesBackup bool // the cloud declines backup mode, which Tesla does not document
 	IgnoresBackup bool // the cloud acknowledges backup mode, and keeps the mode that it had
+
+	Token        string // of a service such as Teslemetry, or the proxy's secret; the proxy takes any when this is empty
+	Unsubscribed bool   // the service answers 402
+	NoControl    bool   // the proxy was started without a secret
 }
 
 // Server is a simulated Powerwall site. It is safe for concurrent use.
@@ -60,33 +64,53 @@ type Server struct {
 	writes   int
 	session  session
 	account  account
+	proxy    *proxy // nil unless the site is served through pypowerwall
 }
 
 // Serve starts a site on HOST:PORT, in time-based control with the battery's reserve as its own.
 func Serve(house *sim.House, listen string) (sim.Server, error) {
+	return serveGateway(house, listen, Quirks{})
+}
+
+// ServePowerwall3 is Serve with the few pages that a Powerwall 3 has.
+func ServePowerwall3(house *sim.House, listen string) (sim.Server, error) {
+	return serveGateway(house, listen, Quirks{Powerwall3: true})
+}
+
+func serveGateway(house *sim.House, listen string, quirks Quirks) (sim.Server, error) {
 	config, err := selfSigned()
 	if err != nil {
 		return nil, err
 	}
+	s, routes := newServer(house), http.NewServeMux()
+	s.quirks = quirks
+	s.routeGateway(routes)
+	s.routeFleet(routes)
+	s.routeAccount(routes)
+	return s.start(listen, routes, config)
+}
+
+func newServer(house *sim.House) *Server {
+	battery := house.Battery()
+	owner := settings{mode: "autonomous", reserve: min(int(100*battery.ReserveKWh/battery.CapacityKWh+1e-9), 80)}
+	return &Server{house: house, order: sim.SelfConsume(), settings: owner, cloud: owner}
+}
+
+// start serves plain HTTP if config is nil.
+func (s *Server) start(listen string, routes http.Handler, config *tls.Config) (sim.Server, error) {
 	listener, err := net.Listen("tcp", listen)
 	if err != nil {
 		return nil, fmt.Errorf("simulated Powerwall: %w", err)
 	}
-	battery := house.Battery()
-	s := &Server{
-		house: house, address: reachable(listener.Addr().(*net.TCPAddr)), order: sim.SelfConsume(),
-		settings: settings{mode: "autonomous", reserve: min(int(100*battery.ReserveKWh/battery.CapacityKWh+1e-9), 80)},
+	s.address = reachable(listener.Addr().(*net.TCPAddr))
+	if config != nil {
+		listener = tls.NewListener(listener, config)
 	}
-	s.cloud = s.settings
-	routes := http.NewServeMux()
-	s.routeGateway(routes)
-	s.routeFleet(routes)
-	s.routeAccount(routes)
 	s.http = &http.Server{
 		Handler:           http.MaxBytesHandler(s.oneAtATime(routes), maxRequestBytes),
 		ReadHeaderTimeout: time.Minute, ErrorLog: log.New(io.Discard, "", 0),
 	}
-	go func() { _ = s.http.Serve(tls.NewListener(listener, config)) }()
+	go func() { _ = s.http.Serve(listener) }()
 	return s, nil
 }
 
@@ -141,6 +165,9 @@ func (s *Server) SetQuirks(quirks Quirks) {
 func (s *Server) Spec() drivers.Spec {
 	address := "https://" + s.address
 	text := fmt.Appendf(nil, "{fleet_url: %q, client_id: simulator, refresh_token: %s}", address, newAuthorisation)
+	if s.proxy != nil {
+		address, text = "http://"+s.address, []byte("{via: pypowerwall}")
+	}
 	return drivers.Spec{Driver: "powerwall", Address: address, Options: func(into any) error {
 		options, err := yamlfile.Parse("simulator", text)
 		if err != nil {

@@ -75,7 +75,7 @@ func (b bounded) RoundTrip(request *http.Request) (*http.Response, error) {
 // Request is one call.
 type Request struct {
 	Path   string // with its query
-	Body   any    // nil makes a GET, anything else a POST of it as JSON
+	Body   any    // nil makes a GET, url.Values a POST of a form, and anything else a POST of JSON
 	Bearer string
 	Header map[string]string
 }
@@ -125,20 +125,25 @@ func (c *Client) Do(ctx context.Context, request Request, into any) error {
 }
 
 func (c *Client) prepare(ctx context.Context, request Request) (*http.Request, error) {
-	method, body := http.MethodGet, io.Reader(nil)
-	if request.Body != nil {
-		encoded, err := json.Marshal(request.Body)
+	method, contentType, body := http.MethodPost, "application/json", io.Reader(nil)
+	switch content := request.Body.(type) {
+	case nil:
+		method = http.MethodGet
+	case url.Values:
+		contentType, body = "application/x-www-form-urlencoded", strings.NewReader(content.Encode())
+	default:
+		encoded, err := json.Marshal(content)
 		if err != nil {
 			return nil, err
 		}
-		method, body = http.MethodPost, bytes.NewReader(encoded)
+		body = bytes.NewReader(encoded)
 	}
 	prepared, err := http.NewRequestWithContext(ctx, method, c.Base.String()+request.Path, body)
 	if err != nil {
 		return nil, err
 	}
 	if body != nil {
-		prepared.Header.Set("Content-Type", "application/json")
+		prepared.Header.Set("Content-Type", contentType)
 	}
 	if request.Bearer != "" {
 		prepared.Header.Set("Authorization", "Bearer "+request.Bearer)
