@@ -45,6 +45,7 @@ func compose(tracks map[formats.Role]*track.Track, options Options, log *track.L
 		}
 		spread = append(spread, t.Spread...)
 	}
+	c.signBattery(log)
 	c.checkBalance(float64(grid.Step)/3600, log)
 	warnCoarse(leading, options.DemandInterval, log)
 	s := &history.Series{
@@ -107,6 +108,44 @@ func (c columns) checkBalance(rowHours float64, log *track.Log) {
 		log.Warn("the load comes to %.0f kWh, but the meter brought in %.0f kWh, so it may be only a part of the home; "+
 			"--column ignore=NAME leaves it out, and the meter is used instead", loadKWh, netKWh)
 	}
+}
+
+// signBattery turns a battery column of unknown sign into discharge, by the sign under which load,
+// solar and the meter add up. If neither does, the discharge is unknown wherever the battery worked.
+func (c columns) signBattery(log *track.Log) {
+	const tolerance = 0.25 // of the battery's throughput
+	battery := c[formats.Battery]
+	if battery == nil || c[formats.Charge] != nil || c[formats.Discharge] != nil {
+		return
+	}
+	meter := c.meter()
+	var throughput, errorAsDischarge, errorAsCharge float64
+	for row, kW := range battery {
+		in, out := meter(row)
+		supplied := at(c[formats.Load], row) - in + out - orZero(c[formats.Solar], row)
+		if track.Known(supplied + kW) {
+			throughput += math.Abs(kW)
+			errorAsDischarge += math.Abs(supplied - kW)
+			errorAsCharge += math.Abs(supplied + kW)
+		}
+	}
+	sign := 1.0
+	if errorAsCharge < errorAsDischarge {
+		sign = -1
+	}
+	if throughput == 0 || min(errorAsDischarge, errorAsCharge) > tolerance*throughput {
+		sign = math.NaN()
+	}
+	for row, kW := range battery {
+		if kW != 0 {
+			battery[row] = sign * kW
+		}
+	}
+	if math.IsNaN(sign) && throughput > 0 && c[formats.Solar] == nil {
+		log.Warn("solar is unknown while the battery works, since its column's sign is not clear; " +
+			"give --column discharge=NAME if it is positive when discharging, or --column charge=NAME")
+	}
+	c[formats.Discharge] = battery
 }
 
 func at(column []float64, row int) float64 {

@@ -18,7 +18,7 @@ func TestTables(t *testing.T) {
 		load, solar       floats
 		start, said       string
 	}{
-		{name: "watts", flags: utc, text: "Timestamp,Power (W)\n2024-03-13 00:00,500\n2024-03-13 00:15,1500", load: floats{.5, 1.5}, said: "only series"},
+		{name: "watts", flags: utc, text: "Timestamp,Power (W)\n2024-03-13 00:00,500\n2024-03-13 00:15,1500", load: floats{.5, 1.5}, said: "no heading says"},
 		{name: "Wh in quarter hours", flags: utc, text: "Zeit;Verbrauch [Wh];PV-Erzeugung [Wh]\n13.03.2024 00:00;250;0\n13.03.2024 00:15;100;50",
 			load: floats{1, .4}, solar: floats{0, .2}},
 		{name: "no header", flags: utc + "--unit kW", text: "2024-03-13 00:00,1.5\n2024-03-13 01:00,0.5", load: floats{1.5, .5}},

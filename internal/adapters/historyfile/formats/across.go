@@ -2,7 +2,8 @@ package formats
 
 import (
 	"fmt"
-	"slices"
+	"regexp"
+	"strconv"
 
 	"peakhold/internal/adapters/historyfile/stamp"
 	"peakhold/internal/adapters/historyfile/table"
@@ -13,6 +14,9 @@ import (
 // a row for each time.
 func turnDayRows(s sheet, head []table.Row) (sheet, bool) {
 	for _, header := range head {
+		if dateColumn(header, s, false) >= 0 {
+			continue
+		}
 		clocks, others := clockColumns(header, s.stored)
 		if len(clocks) < 24 {
 			continue
@@ -38,26 +42,55 @@ func turnDayRows(s sheet, head []table.Row) (sheet, bool) {
 type clockColumn struct {
 	column  int
 	seconds int
+	// label is the rest of the heading, such as a unit.
+	label string
+}
+
+var (
+	labelledClock = regexp.MustCompile(`(?i)^(\d\d?:\d\d(?: ?[ap]m)?) +(\D+)$`)
+	numberedHour  = regexp.MustCompile(`(?i)^(?:h|he|hr|hour|hour ending)? ?(\d\d?)$`)
+)
+
+// clockHeading reads a heading such as "00:30", "1:00 AM kWh" or "Hour 7".
+func clockHeading(cell string, stored bool) (at stamp.Stamp, label string, ok bool) {
+	if match := numberedHour.FindStringSubmatch(cell); match != nil {
+		hour, _ := strconv.Atoi(match[1])
+		return stamp.Stamp{Seconds: hour * 3600}, "", hour <= 24
+	}
+	if at, ok = stamp.Parse(cell); ok {
+		return at, "", true
+	}
+	if match := labelledClock.FindStringSubmatch(cell); match != nil {
+		at, ok = stamp.Parse(match[1])
+		return at, match[2], ok
+	}
+	if stored {
+		at, ok = stamp.ParseNumeric(cell, false)
+	}
+	return at, "", ok
 }
 
 // clockColumns splits a header into its times of day, which must rise, and its other columns but for totals.
 func clockColumns(header table.Row, stored bool) (clocks []clockColumn, others []int) {
 	for column, cell := range header.Cells {
-		at, ok := stamp.Parse(cell)
-		if !ok && stored {
-			at, ok = stamp.ParseNumeric(cell, false)
-		}
+		at, label, ok := clockHeading(cell, stored)
 		switch {
 		case ok && !at.HasDate():
-			if at.Seconds == 0 && len(clocks) > 0 {
+			// The day's end is written as 00:00, and a workbook stores it as 1.
+			if at.Seconds == 0 && len(clocks) > 0 || stored && cell == "1" && len(clocks) > 1 {
 				at.Seconds = stamp.Day
 			}
-			clocks = append(clocks, clockColumn{column, at.Seconds})
+			clocks = append(clocks, clockColumn{column, at.Seconds, label})
 		case !wordsOf(cell).has("total*|sum|daily"):
 			others = append(others, column)
 		}
 	}
-	if !slices.IsSortedFunc(clocks, func(a, b clockColumn) int { return a.seconds - b.seconds }) || len(clocks) > 0 && clocks[len(clocks)-1].seconds < stamp.Day-3600 {
+	for i := 1; i < len(clocks); i++ {
+		if clocks[i].seconds < clocks[i-1].seconds {
+			return nil, nil
+		}
+	}
+	if len(clocks) == 0 || clocks[0].seconds > 3600 || clocks[len(clocks)-1].seconds < stamp.Day-3600 {
 		return nil, nil
 	}
 	return clocks, others
@@ -73,7 +106,7 @@ func turnRow(row, header table.Row, clocks []clockColumn, others []int, yield fu
 		if clocks[0].seconds > 0 {
 			edge = "end time"
 		}
-		return yield(table.Row{Line: row.Line, Cells: append(cells, edge, "value")}, nil)
+		return yield(table.Row{Line: row.Line, Cells: append(cells, edge, "value "+clocks[0].label)}, nil)
 	}
 	for _, clock := range clocks {
 		at := fmt.Sprintf("%02d:%02d", clock.seconds/3600, clock.seconds/60%60)

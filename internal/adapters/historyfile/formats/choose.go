@@ -53,15 +53,18 @@ func (d *document) chooseChannels() error {
 		return !empty && c.role != ignored && (c.assigned || !d.overruled(c.role))
 	})
 	d.dropUnitless()
+	d.dropConstants()
+	d.dropDemand()
 	d.adoptLoneChannel()
+	d.settleTwins()
 	d.settleRoles()
 	var unused []string
-	hasDemand := d.has(Load, Import, Grid)
+	hasDemand, keepsBattery := d.has(Load, Import, Grid), d.keepsBattery()
 	d.keep(func(c *channel) bool {
 		if c.role == "" && (c.unit.known() || d.format.sensors || !hasDemand && slices.ContainsFunc(c.values, track.Known)) {
 			unused = append(unused, c.name)
 		}
-		return c.role != "" && c.role != battery && c.role != appliance
+		return c.role != "" && (c.role != Battery || c.assigned || keepsBattery) && c.role != appliance
 	})
 	if len(d.groups) == 0 {
 		refusal := fmt.Errorf("none of %s holds load, solar or a meter's registers, by its name and values; "+
@@ -103,29 +106,59 @@ func (d *document) has(roles ...Role) bool {
 	return slices.ContainsFunc(d.channels(), func(c *channel) bool { return slices.Contains(roles, c.role) })
 }
 
-// adoptLoneChannel takes a file's only column of power or energy, exports apart, for the load.
+// adoptLoneChannel takes a file's only series of power or energy, exports apart, for the load.
 func (d *document) adoptLoneChannel() {
-	var nameless, withUnit []*channel
+	var nameless []*channel
 	for _, c := range d.channels() {
-		switch {
-		case c.role != "" && c.role != Export && c.role.Electric():
+		if c.role != "" && c.role != Export && c.role.Electric() {
 			return
-		case c.role == "" && c.unit.known():
-			withUnit = append(withUnit, c)
-		case c.role == "" && slices.ContainsFunc(c.values, track.Known):
+		}
+		if c.role == "" && slices.ContainsFunc(c.values, track.Known) {
 			nameless = append(nameless, c)
 		}
 	}
-	if len(withUnit) > 0 || d.has(Export, Price, Temp, GHI, Pressure) {
-		nameless = withUnit
+	if d.has(Price, Temp, GHI, Pressure) {
+		nameless = slices.DeleteFunc(nameless, func(c *channel) bool { return !c.unit.known() })
+	} else if d.has(Export) {
+		nameless = slices.DeleteFunc(nameless, func(c *channel) bool { return !c.unit.known() && !c.likelyValues })
 	}
-	if len(nameless) == 0 || slices.ContainsFunc(nameless, func(c *channel) bool { return c.name != nameless[0].name }) {
+	nameless = prefer(nameless, func(c *channel) bool { return c.unit.known() })
+	nameless = prefer(nameless, func(c *channel) bool { return c.likelyValues })
+	if len(nameless) == 0 || !oneSeries(nameless) {
 		return
 	}
+	var names []string
 	for _, c := range nameless {
-		c.role = Load
+		c.role, names = Load, append(names, c.name)
 	}
-	d.log.Note("%q is its only series without a telling name, so it was taken for the home's use (--column ROLE=NAME if it is not)", nameless[0].name)
+	d.log.Note("no heading says what the home used, so that was taken from %s (--column ROLE=NAME if it is not)", list(names))
+}
+
+// dropConstants drops unnamed columns that never change, such as identifiers and flags, if others do change.
+func (d *document) dropConstants() {
+	changes := func(c *channel) bool { return track.TrendOf(c.values) != track.Flat }
+	if slices.ContainsFunc(d.channels(), changes) {
+		d.keep(func(c *channel) bool { return c.role != "" || c.likelyValues || d.format.sensors || changes(c) })
+	}
+}
+
+// dropDemand drops a utility's column of demand in kW where its registers give the energy.
+func (d *document) dropDemand() {
+	isRegister := func(c *channel) bool { return (c.role == Import || c.role == Grid) && c.unit.energy }
+	if slices.ContainsFunc(d.channels(), isRegister) {
+		d.keep(func(c *channel) bool {
+			return c.assigned || c.role != Load || c.unit.energy || stem(c.name) != "demand"
+		})
+	}
+}
+
+// keepsBattery reports whether the file's battery column can complete its balance of power.
+func (d *document) keepsBattery() bool {
+	batteries := slices.DeleteFunc(d.channels(), func(c *channel) bool { return c.role != Battery })
+	if len(batteries) != 1 || d.format.sensors || !d.has(Load) || !d.has(Grid, Import) || d.has(Charge, Discharge) {
+		return false
+	}
+	return batteries[0].unit.known() && batteries[0].fault == nil
 }
 
 // settleRoles decides what depends on a channel's company.
@@ -149,31 +182,11 @@ func (d *document) settleRoles() {
 			c.role = Export
 		case c.role == appliance && hasLoad && slices.ContainsFunc(c.values, func(value float64) bool { return value > 0 }):
 			d.log.Warn("%q was taken to be part of the load already; if it is not, give --column load=NAME for it and for the rest", c.name)
-		case c.role == battery && !hasLoad:
+		case c.role == Battery && !hasLoad:
 			d.log.Warn("%q was not used, so the load still shows that battery's work; give --column discharge=NAME "+
 				"if it is positive when discharging, or --column charge=NAME", c.name)
 		}
 	}
-}
-
-// pick returns those channels of one role that make up its total, and whether they are to be added.
-// Otherwise they are rivals, which must take turns or agree.
-func pick(channels []*channel) (picked []*channel, parts bool) {
-	prefer := func(better func(*channel) bool) {
-		if slices.ContainsFunc(channels, better) {
-			channels = slices.DeleteFunc(channels, func(c *channel) bool { return !better(c) })
-		}
-	}
-	if !slices.ContainsFunc(channels, func(c *channel) bool { return !c.part }) {
-		return channels, true
-	}
-	prefer(func(c *channel) bool { return c.unit.energy })
-	stem := func(c *channel) words { return wordsOf(c.name).without(registerWords + "|total|sum|" + unitWords) }
-	if slices.ContainsFunc(channels, func(c *channel) bool { return stem(c) != stem(channels[0]) }) {
-		return channels, false
-	}
-	prefer(func(c *channel) bool { return !wordsOf(c.name).has(registerWords) })
-	return channels, wordsOf(channels[0].name).has(registerWords)
 }
 
 // list quotes the first few distinct names.

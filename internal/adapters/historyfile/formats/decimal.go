@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"peakhold/internal/adapters/historyfile/table"
@@ -25,6 +26,10 @@ func decimalMark(s sheet, l *layout, d *document) (table.Mark, error) {
 	var doubtfulUnit unit
 	var example string
 	wholeNumbers := false
+	columns := slices.DeleteFunc(slices.Clone(l.values), func(column int) bool {
+		name := wordsOf(l.heading(column))
+		return name.has(identifierWords) && !name.unit().known() && name.role() == ""
+	})
 	for row, err := range s.Table {
 		if err != nil {
 			return 0, err
@@ -33,7 +38,7 @@ func decimalMark(s sheet, l *layout, d *document) (table.Mark, error) {
 		} else if _, _, dated := l.when.read(row, s); row.Line < l.bodyLine || !dated {
 			continue
 		}
-		for _, column := range l.values {
+		for _, column := range columns {
 			cell, own := cutUnit(row.Cell(column))
 			mark, twoWays := table.MarkOf(cell)
 			switch {
@@ -42,7 +47,8 @@ func decimalMark(s sheet, l *layout, d *document) (table.Mark, error) {
 				return mark, nil
 			case twoWays && doubtful == 0:
 				doubtful, example = mark, cell
-				doubtfulUnit = wordsOf(strings.Join([]string{own.name, l.heading(column), row.Cell(l.unit), d.hints.Unit, d.format.unit.name}, " ")).unit()
+				mentions := []string{own.name, l.heading(column), l.unitOf[column], row.Cell(l.unit), d.hints.Unit, d.format.unit.name}
+				doubtfulUnit = wordsOf(strings.Join(mentions, " ")).unit()
 			case mark == 0 && len(cell) >= 2 && table.IsNumber(cell):
 				wholeNumbers = true
 			}
@@ -78,6 +84,8 @@ func (r *tableReader) number(cell string, c *channel) (float64, error) {
 		}
 	}
 	switch {
+	case errors.Is(err, table.ErrNotNumber) && isSentence(cell):
+		return math.NaN(), nil
 	case errors.Is(err, table.ErrNotNumber), math.Abs(value) > largestValue:
 		return math.NaN(), fmt.Errorf("%.40q in %q is not a reading; correct it, or empty the cell", cell, c.name)
 	case err != nil:

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"time"
 
 	"peakhold/internal/adapters/historyfile/stamp"
@@ -27,6 +28,10 @@ type channel struct {
 	unit   unit
 	// assigned is whether --column gave its role, and part whether it adds to others of that role.
 	assigned, part bool
+	// byPosition is whether --column gave its position, and twin whether another column has its name.
+	byPosition, twin bool
+	// likelyValues is whether its heading has a unit, or a word such as "value".
+	likelyValues bool
 	// kind is known from the format where stated is true.
 	kind   track.Kind
 	stated bool
@@ -57,8 +62,13 @@ type document struct {
 	wall, started, offsetVaries bool
 	offset                      int64
 	// ends is whether a time is its row's end, if edgeKnown.
-	ends, edgeKnown bool
-	assigned        []Assignment
+	ends, edgeKnown, edgeInDoubt bool
+	// numberedStep is the length of rows that are numbered within each day, or 0.
+	numberedStep int64
+	// statedZone is the zone that a heading names, if any.
+	statedZone          *time.Location
+	fileName, sheetName string
+	assigned            []Assignment
 }
 
 // place is the time to keep for a stamp that is seconds after 1970 on its own clock.
@@ -84,6 +94,7 @@ func (d *document) assign(c channel, position int, names ...string) []*channel {
 		if a.Role != timeRole && slices.ContainsFunc(names, func(name string) bool { return a.names(name, position) }) {
 			given := c
 			given.role, given.unit, given.assigned, given.part = a.Role, cmp.Or(a.unit, c.unit), true, true
+			given.byPosition = a.Name == strconv.Itoa(position+1)
 			channels, d.assigned = append(channels, &given), append(d.assigned, a)
 		}
 	}
@@ -121,7 +132,12 @@ func (d *document) content(home *time.Location) (*Content, error) {
 	if err := d.settleKinds(); err != nil {
 		return nil, err
 	}
-	content := &Content{Format: d.format.name, Tracks: map[Role]*track.Track{}, Assigned: d.assigned, Log: &d.log}
+	content := &Content{
+		Format: d.format.name, Tracks: map[Role]*track.Track{}, Parts: map[Role]Part{}, Assigned: d.assigned, Log: &d.log,
+	}
+	if d.sheetName != "" {
+		content.Format += fmt.Sprintf(", on sheet %q", d.sheetName)
+	}
 	for _, role := range Roles {
 		if err := d.layRole(role, content); err != nil {
 			return nil, err
@@ -163,7 +179,7 @@ func (d *document) refuseCoarse() error {
 // order turns every group's times into sorted, distinct instants.
 func (d *document) order(home *time.Location) error {
 	own := d.format.location()
-	zone := cmp.Or(d.hints.FileZone, home, own)
+	zone := cmp.Or(d.hints.FileZone, d.statedZone, home, own)
 	if d.wall && zone == nil {
 		return needsChoice(errNoZone, "timezone")
 	}
@@ -187,6 +203,9 @@ func (d *document) order(home *time.Location) error {
 		}
 		rows.OldestFirst(&d.log)
 		d.guessEdge(rows.Times)
+		if d.wall && d.ends && d.numberedStep > 0 {
+			rows.UnnumberClockChanges(zone, d.numberedStep)
+		}
 		if d.wall || d.unlabel(&rows, zone) {
 			rows.Localise(zone, &d.log)
 		}
@@ -201,6 +220,10 @@ func (d *document) order(home *time.Location) error {
 		spacing.Describe(d.clockOffset(), &d.log)
 		for i, c := range g.channels {
 			c.values, c.spacing = rows.Columns[i], spacing
+			if own, values, sparse := spacing.OfSparse(c.values); sparse && g.step == 0 && !d.format.exact && !d.format.sensors {
+				c.values, c.spacing = values, own
+				d.log.Note("%q has a value only every %s, so each was taken to cover that time", c.name, track.Length(own.Usual))
+			}
 		}
 	}
 	return nil
@@ -235,16 +258,6 @@ func (d *document) unlabel(rows *track.Rows, zone *time.Location) bool {
 	}
 	d.log.Warn("its times keep one offset, yet repeat when clocks go back in %s; they were read as wall-clock time there", zone)
 	return true
-}
-
-// guessEdge takes times for ends where they run from one step after midnight up to a midnight.
-func (d *document) guessEdge(times []int64) {
-	if d.edgeKnown || d.hints.Stamps != "" || d.format.name != anyTable.name || !d.wall || len(times) < 24 {
-		return
-	}
-	if times[0]%stamp.Day == times[1]-times[0] && times[len(times)-1]%stamp.Day == 0 {
-		d.ends, d.edgeKnown = true, true
-	}
 }
 
 // clockOffset is how far the clock that the rows should follow is east of UTC.

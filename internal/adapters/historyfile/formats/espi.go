@@ -44,6 +44,10 @@ type espiClock struct {
 }
 
 type espiBlock struct {
+	// Feeds without reading types, such as Duke Energy's, describe the readings here.
+	Service  string `xml:"interval>serviceType"`
+	Unit     string `xml:"interval>unitOfMeasure"`
+	Step     int64  `xml:"interval>secondsPerInterval"`
 	Readings []struct {
 		Start    int64  `xml:"timePeriod>start"`
 		Duration int64  `xml:"timePeriod>duration"`
@@ -158,6 +162,7 @@ type espiStream struct {
 	meterReading string
 	kind         *espiType
 	duration     int64
+	blockUnit    unit
 }
 
 type espiFeed struct {
@@ -203,11 +208,15 @@ func (f *espiFeed) addBlocks(e *espiEntry) error {
 		return nil
 	}
 	for _, block := range e.Blocks {
+		if wordsOf(block.Service+" "+block.Unit).role() == ignored {
+			continue
+		}
 		for _, reading := range block.Readings {
+			reading.Duration = cmp.Or(reading.Duration, block.Step)
 			if reading.Start <= 0 || reading.Start > 4e9 || reading.Duration < 0 || reading.Duration > 4e9 || max(kind.Exponent, -kind.Exponent) > 12 {
 				return fmt.Errorf("a reading in the block %q has no possible time or multiplier; download the file again", e.self())
 			}
-			g := f.stream(espiStream{meterReading, kind, min(reading.Duration, 24*3600)})
+			g := f.stream(espiStream{meterReading, kind, min(reading.Duration, 24*3600), unitNamed(block.Unit)})
 			if len(f.groups) > maxGroups {
 				return errTooMany
 			}
@@ -223,7 +232,7 @@ func (f *espiFeed) addBlocks(e *espiEntry) error {
 	return nil
 }
 
-// untyped stands in where a feed has no reading type. It has no unit, so --unit must give one.
+// untyped stands in where a feed has no reading type. The block or --unit must then give the unit.
 var untyped espiType
 
 func (f *espiFeed) stream(key espiStream) *group {
@@ -232,7 +241,7 @@ func (f *espiFeed) stream(key espiStream) *group {
 	}
 	role := espiDirections[key.kind.Direction]
 	name := cmp.Or(map[Role]string{Import: "delivered", Export: "received"}[role], "net")
-	c := channel{name: name, role: role, unit: espiUnits[key.kind.Unit]}
+	c := channel{name: name, role: role, unit: cmp.Or(espiUnits[key.kind.Unit], key.blockUnit)}
 	if c.stated = c.unit.energy && key.kind.Accumulation == espiDeltas; c.stated {
 		c.kind = track.Amount
 	}

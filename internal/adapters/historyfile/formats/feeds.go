@@ -67,10 +67,13 @@ func (r *tableReader) newFeed(key rowKey) *feed {
 func (r *tableReader) channelsOf(column int, key rowKey) []*channel {
 	heading := r.layout.heading(column)
 	name := wordsOf(heading)
-	c := channel{name: heading, column: column, role: name.role(), unit: cmp.Or(name.unit(), wordsOf(key.unit).unit(), wordsOf(key.register).unit())}
+	unitCell := wordsOf(cmp.Or(r.layout.unitOf[column], key.unit))
+	c := channel{name: heading, column: column, role: name.role()}
+	c.unit = cmp.Or(name.unit(), unitCell.unit(), wordsOf(key.register).unit())
+	c.likelyValues = name.unit().known() || name.has(valueWords)
 	switch role := keyRole(key.register); {
 	case c.role == ignored:
-	case role == ignored, wordsOf(key.unit).role() == ignored:
+	case role == ignored, unitCell.role() == ignored, unitCell == "v":
 		c.role = ignored
 	case c.role == "" && !name.unit().known() && name.has(identifierWords):
 		c.role = ignored
@@ -78,7 +81,7 @@ func (r *tableReader) channelsOf(column int, key rowKey) []*channel {
 	case role != "" && r.isValueColumn(heading, column):
 		c.name, c.role, c.assigned, c.part = key.register, role, true, true
 		return []*channel{&c}
-	case c.role == "" && len(r.layout.values) > 1 && !name.unit().known() && !name.has("value*|volum*|quantity|amount|state|wert|waarde|verdi|valeur|energy|power"):
+	case c.role == "" && len(r.layout.values) > 1 && !c.likelyValues:
 		return r.assign(c, column, heading)
 	case c.role == "" || c.role == Load && role != "":
 		c.name, c.role = key.register, role

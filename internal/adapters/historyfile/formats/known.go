@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"time"
@@ -25,6 +26,8 @@ type format struct {
 	sensors bool
 	// exact is whether its values stand as they are.
 	exact bool
+	// ends is whether its times mark the ends of their rows.
+	ends bool
 	// finer says which download has rows of an hour or less.
 	finer string
 }
@@ -59,6 +62,8 @@ var (
 			zone: "Europe/Brussels", order: stamp.DMY, metered: true, finer: "in Mijn Fluvius choose quarter-hour totals (kwartiertotalen)"},
 		{name: "an Elhub export", signs: []string{"fra", "til", "volum|kwh 60*|kwh 15*"},
 			zone: "Europe/Oslo", order: stamp.DMY, metered: true, finer: "in Elhub download the hourly values (timesverdier)"},
+		{name: "an Enedis load curve", signs: []string{"horodate", "valeur"},
+			zone: "Europe/Paris", order: stamp.DMY, metered: true, ends: true, finer: "at Enedis download the load curve (courbe de charge)"},
 		{name: "a Home Assistant history", signs: []string{"entity id", "state", "last changed|last updated"},
 			sensors: true, finer: "download it from Home Assistant's History panel, for a sensor that changes at least hourly"},
 	}
@@ -80,13 +85,12 @@ var pacificAddress = regexp.MustCompile(`(?i)\b(CA|WA),? +9\d{4}`)
 
 // withPreamble adds what the rows above the header say: a unit, or an address in a state with one zone.
 func (f format) withPreamble(rows []table.Row) format {
-	for _, row := range rows {
+	for r, row := range rows {
 		for i, cell := range row.Cells {
 			label := wordsOf(cell)
 			if label.has(unitHeads) {
-				if u := wordsOf(cell + " " + row.Cell(i+1)).unit(); u.known() {
-					f.unit = u
-				}
+				beside, below := wordsOf(cell+" "+row.Cell(i+1)), rows[min(r+1, len(rows)-1)].Cell(i)
+				f.unit = cmp.Or(beside.unit(), unitNamed(below), f.unit)
 			}
 			if f.metered && f.zone == "" && pacificAddress.MatchString(cell) {
 				f.zone = pacific

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"peakhold/internal/adapters/historyfile/track"
 )
@@ -96,7 +97,7 @@ func (d *document) settleKind(c *channel, amongCounters bool) error {
 	c.kind = track.Amount
 	trend := track.TrendOf(c.values)
 	switch {
-	case d.hints.Values == "interval":
+	case d.hints.Values == "interval", c.role == Battery:
 	case d.hints.Values == "counter", d.format.sensors:
 		c.kind = track.Counter
 	case d.format.name != anyTable.name && d.format.signs != nil:
@@ -136,8 +137,7 @@ func (d *document) layRole(role Role, content *Content) error {
 	case parts:
 		joined, err = track.Sum(tracks)
 	case overlap.Differing.Count > 0 && !overlap.Slight():
-		err = fmt.Errorf("%s could each be the %s; choose with --column %[2]s=NAME, or give that for each to add them", list(names), role)
-		err = needsChoice(err, "column")
+		err = needsChoice(rivalsError(channels), "column")
 	}
 	if err != nil {
 		return err
@@ -149,22 +149,46 @@ func (d *document) layRole(role Role, content *Content) error {
 			d.log.Warn("%q seems to be one of a meter's tariff registers; add the others to the download, or their hours will read as zero", c.name)
 		}
 	}
+	if len(channels) == 1 && !d.format.exact && !d.format.sensors {
+		content.Parts[role] = partOf(channels[0], d.fileName)
+	}
 	content.Tracks[role], content.Sources = joined, append(content.Sources, source)
 	return nil
 }
 
-func (d *document) lay(c *channel) (*track.Track, error) {
-	ends := d.hints.Stamps == "end" || d.hints.Stamps == "" && d.ends
-	if ends && c.kind != track.Counter {
-		d.log.Note("each time was taken for the end of its row (--stamps start if it is not)")
+// rivalsError asks which of several channels that disagree is meant.
+func rivalsError(channels []*channel) error {
+	role := channels[0].role
+	var names, flags []string
+	for _, c := range channels {
+		names = append(names, c.name)
+		if flag := fmt.Sprintf("--column %s=%d", role, c.column+1); c.twin && !slices.Contains(flags, flag) {
+			flags = append(flags, flag)
+		}
 	}
+	if len(flags) > 1 {
+		return fmt.Errorf("several columns are named %s, and they disagree; choose one by its position: %s", list(names), strings.Join(flags, " or "))
+	}
+	return fmt.Errorf("%s could each be the %s; choose with --column %[2]s=NAME, or give that for each to add them", list(names), role)
+}
+
+// oneWay reports whether a channel flows in one direction, so that its sign is only a convention.
+func (c *channel) oneWay() bool {
+	if c.role == Charge || c.role == Discharge {
+		return !c.assigned // The owner gives a signed battery column as whichever is positive.
+	}
+	return c.role == Load || c.role == Solar || c.role == Import || c.role == Export
+}
+
+func (d *document) lay(c *channel) (*track.Track, error) {
+	ends := c.kind != track.Counter && d.timesAreEnds()
 	t, err := c.spacing.Lay(track.Column{Name: c.name, Values: c.values, Kind: c.kind, Ends: ends}, d.clockOffset(), &d.log)
 	c.values = nil
 	if err != nil || d.format.exact {
 		return t, err
 	}
 	positive, negative := t.Total()
-	if (c.role == Load || c.role == Solar || c.role == Export) && positive < negative/50 {
+	if c.oneWay() && positive < negative/50 {
 		t.Scale(-1)
 		d.log.Note("%q is negative throughout, so its sign was turned", c.name)
 	}

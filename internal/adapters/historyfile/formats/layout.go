@@ -35,6 +35,10 @@ type layout struct {
 	// status is the column in which Fluvius explains its empty cells.
 	status int
 	values []int
+	// unitOf is the unit of each column of values, where the table has several columns of units.
+	unitOf map[int]string
+	// texts are the columns of words whose meaning is not known.
+	texts []int
 }
 
 // findLayout finds the header: the nearest row of names above the first row of readings.
@@ -70,7 +74,7 @@ func findLayout(head []table.Row, s sheet, hints Hints) (*layout, error) {
 		return nil, NeedsColumns(err, l.preview())
 	}
 	l.findValues(hints)
-	return l, nil
+	return l, l.findLateKey(s)
 }
 
 // firstReading is the first row that has a date and is followed by another like it, or -1.
@@ -102,12 +106,6 @@ func isLabel(cell, below string, dateColumn int) bool {
 }
 
 func hasNumber(row table.Row) bool { return slices.ContainsFunc(row.Cells, isNumber) }
-
-// isNumber reports whether a cell holds a number, with or without a unit.
-func isNumber(cell string) bool {
-	number, _ := cutUnit(cell)
-	return table.IsNumber(number)
-}
 
 func dateColumn(row table.Row, s sheet, numeric bool) int {
 	for _, asNumber := range []bool{false, numeric} {
@@ -181,45 +179,4 @@ func (l *layout) count(column int, test func(string) bool) int {
 		}
 	}
 	return passed
-}
-
-// findValues sorts the columns beside the time into values, and those that say what the values are.
-func (l *layout) findValues(hints Hints) {
-	l.key, l.unit, l.meter, l.status, l.values = -1, -1, -1, -1, nil
-	isValue := func(cell string) bool { return isNumber(cell) || table.Blank(cell) }
-	for column := range l.width() {
-		name := wordsOf(l.heading(column))
-		switch {
-		case slices.Contains(l.when.all, column):
-		case l.meter < 0 && name.has(meterHeads) && !name.unit().known():
-			l.meter = column
-		case name.has(sensorHeads) && 2*l.count(column, isValue) < len(l.sample):
-			l.key = column
-		case 2*l.count(column, func(cell string) bool { return unitNamed(cell).known() }) > len(l.sample), name.only(unitHeads):
-			l.unit = column
-		case name.has("status|*status|statut"):
-			l.status = column
-		case 2*l.count(column, isValue) >= len(l.sample) || name == "state":
-			l.values = append(l.values, column)
-		case l.key < 0 && 2*l.count(column, func(cell string) bool { return namesRegister(cell, hints) }) >= len(l.sample):
-			l.key = column
-		}
-	}
-}
-
-func namesRegister(cell string, hints Hints) bool {
-	role := keyRole(cell)
-	return role != "" && (role != ignored || wordsOf(cell).has("gas|water|*reactive*")) ||
-		slices.ContainsFunc(hints.Columns, func(a Assignment) bool { return a.names(cell, -1) })
-}
-
-// cutUnit splits a value such as "1.2 kW".
-func cutUnit(cell string) (number string, u unit) {
-	number = strings.TrimRight(cell, "kKmMwWhH")
-	if number == cell {
-		return cell, u
-	} else if u = unitNamed(cell[len(number):]); !u.known() {
-		return cell, u
-	}
-	return strings.TrimSpace(number), u
 }

@@ -25,6 +25,8 @@ type Content struct {
 	Format string
 	// Tracks are in kW where they are electric.
 	Tracks map[Role]*track.Track
+	// Parts says which tracks are only one phase or price period.
+	Parts map[Role]Part
 	// Sources says which columns were read, and as what.
 	Sources []string
 	// Assigned lists the assignments that named something in the file.
@@ -50,6 +52,7 @@ func Read(file File, hints Hints, home *time.Location) (*Content, error) {
 	if err != nil {
 		return nil, err
 	}
+	d.fileName = file.Name
 	content, err := d.content(home)
 	return content, withPreview(err, d.preview)
 }
@@ -153,7 +156,7 @@ func readWorkbook(file File, hints Hints) (*document, error) {
 		}
 		if err == nil {
 			found, usable = d, append(usable, name)
-			d.format.name += fmt.Sprintf(", on sheet %q", name)
+			d.sheetName = name
 		} else if refusal = fmt.Errorf("sheet %q: %w", name, err); !IsUnusable(err) {
 			return nil, refusal
 		}

@@ -41,6 +41,10 @@ func readTable(s sheet, hints Hints) (*document, error) {
 		format: formatOf(headings).withPreamble(l.preamble), hints: hints,
 		ends: l.when.ends, edgeKnown: l.when.ends || l.when.starts, assigned: l.when.assigned, preview: l.preview(),
 	}
+	d.numberedStep, d.statedZone = int64(l.when.numberedStep), zoneIn(l.heading(l.when.date))
+	if d.format.ends && !d.edgeKnown {
+		d.ends, d.edgeKnown = true, true
+	}
 	r := &tableReader{document: d, sheet: s, layout: l, feeds: map[rowKey]*feed{}}
 	if r.order, err = dateOrder(s, l, d); err != nil {
 		return nil, withPreview(err, d.preview)

@@ -3,9 +3,11 @@ package formats
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"peakhold/internal/adapters/historyfile/stamp"
 	"peakhold/internal/adapters/historyfile/table"
@@ -15,10 +17,12 @@ import (
 type timeColumns struct {
 	date  int
 	clock int // -1 where the date's cell has the time of day
-	// numeric is whether dates are bare numbers, and hours whether the clock is a whole hour.
-	numeric, hours bool
-	utc            bool
-	starts, ends   bool
+	// numeric is whether dates are bare numbers.
+	numeric bool
+	// numberedStep is the seconds in each row, where the clock column numbers the hours or intervals of a day.
+	numberedStep int
+	utc          bool
+	starts, ends bool
 	// all lists every column that holds some time.
 	all      []int
 	assigned []Assignment
@@ -42,13 +46,16 @@ func findTimeColumns(l *layout, s sheet, hints Hints) (timeColumns, error) {
 			dates = append(dates, column)
 		case (timely || column == 0 && table.Row{Cells: l.headings}.Cell(0) == "") && most(func(cell string) bool { _, ok := s.date(cell, true); return ok }):
 			numbers = append(numbers, column)
-		case name.has("duration|length|interval length"):
+		case name.has("duration|length"):
 			w.all = append(w.all, column)
 		case most(func(cell string) bool { _, ok := stamp.Parse(cell); return ok }), timely && l.holdsClock(column):
 			clocks = append(clocks, column)
 		}
 	}
 	w.all = slices.Concat(w.all, dates, numbers, clocks)
+	if len(clocks) == 0 {
+		dates = l.withoutConstants(dates, named)
+	}
 	if w.date = l.best(dates, named); w.date < 0 || !slices.Contains(named, w.date) && slices.Contains(named, l.best(numbers, named)) {
 		w.date, w.numeric = l.best(numbers, named), true
 	}
@@ -60,7 +67,7 @@ func findTimeColumns(l *layout, s sheet, hints Hints) (timeColumns, error) {
 	name := wordsOf(l.heading(w.date))
 	if l.count(w.date, func(cell string) bool { at, _ := s.date(cell, w.numeric); return at.Seconds != 0 }) == 0 {
 		if w.clock = l.best(clocks, named); w.clock >= 0 {
-			w.hours = l.count(w.clock, func(cell string) bool { hour, err := strconv.Atoi(cell); return err == nil && hour > 1 }) > 0
+			w.numberedStep = l.numberedStep(w.clock)
 			name = wordsOf(l.heading(w.clock))
 		}
 	}
@@ -70,13 +77,57 @@ func findTimeColumns(l *layout, s sheet, hints Hints) (timeColumns, error) {
 	return w, nil
 }
 
-// holdsClock reports whether a column of numbers can be hours, or a spreadsheet's fractions of a day.
+// holdsClock reports whether a column of numbers can number the intervals of a day, or be a spreadsheet's fractions of a day.
 func (l *layout) holdsClock(column int) bool {
 	fits := l.count(column, func(cell string) bool {
 		value, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
-		return err == nil && value >= 0 && (value < 1 || value <= 24 && value == float64(int(value)))
+		return err == nil && value >= 0 && (value < 1 || value <= 100 && value == float64(int(value)))
 	})
-	return fits == len(l.sample) && l.count(column, func(cell string) bool { return cell != l.sample[0].Cell(column) }) > 0
+	return fits == len(l.sample) && l.varies(column)
+}
+
+// longestDay is the seconds in the day on which clocks go back.
+const longestDay = stamp.Day + 3600
+
+// numberedStep is the length of the hours, half-hours or quarter-hours that a column numbers, or 0.
+func (l *layout) numberedStep(column int) int {
+	highest := 0
+	for _, row := range l.sample {
+		if number, err := strconv.Atoi(row.Cell(column)); err == nil {
+			highest = max(highest, number)
+		}
+	}
+	for _, step := range []int{3600, 1800, 900} {
+		if highest > 1 && highest <= longestDay/step {
+			return step
+		}
+	}
+	return 0
+}
+
+func (l *layout) varies(column int) bool {
+	return l.count(column, func(cell string) bool { return cell != l.sample[0].Cell(column) }) > 0
+}
+
+// withoutConstants drops the columns that repeat one date, such as the first day of the download, if others remain.
+func (l *layout) withoutConstants(dates, named []int) []int {
+	kept := slices.DeleteFunc(slices.Clone(dates), func(column int) bool { return !l.varies(column) && !slices.Contains(named, column) })
+	if len(kept) == 0 {
+		return dates
+	}
+	return kept
+}
+
+var zoneName = regexp.MustCompile(`[A-Z][a-z]+(/[A-Z][A-Za-z_]+)+`)
+
+// zoneIn is the zone that a heading such as "Time (America/Chicago)" names, or nil.
+func zoneIn(heading string) *time.Location {
+	for _, name := range zoneName.FindAllString(heading, -1) {
+		if zone, err := time.LoadLocation(name); err == nil {
+			return zone
+		}
+	}
+	return nil
 }
 
 // best is the column that most surely marks a row's start, or -1 if there is none.
@@ -118,8 +169,8 @@ func (w *timeColumns) read(row table.Row, s sheet) (at stamp.Stamp, bad string, 
 	if w.clock >= 0 {
 		cell := row.Cell(w.clock)
 		clock, ok := stamp.Parse(cell)
-		if hour, err := strconv.Atoi(cell); w.hours && err == nil {
-			clock, ok = stamp.Stamp{Seconds: hour * 3600}, hour >= 0 && hour <= 24
+		if number, err := strconv.Atoi(cell); w.numberedStep > 0 && err == nil {
+			clock, ok = stamp.Stamp{Seconds: number * w.numberedStep}, number >= 0 && number <= longestDay/w.numberedStep
 		} else if cell == "1" {
 			clock, ok = stamp.Stamp{Seconds: stamp.Day}, true
 		} else if !ok {

@@ -53,6 +53,12 @@ func (w words) without(phrases string) words {
 	return words(strings.Join(kept, " "))
 }
 
+// keeping drops the words that do not match phrases.
+func (w words) keeping(phrases string) words {
+	kept := slices.DeleteFunc(strings.Fields(string(w)), func(word string) bool { return !words(word).has(phrases) })
+	return words(strings.Join(kept, " "))
+}
+
 // only reports whether w has words, and all match phrases.
 func (w words) only(phrases string) bool { return w != "" && w.without(phrases) == "" }
 
@@ -72,16 +78,17 @@ var (
 	wattHours     = unit{"Wh", 1e-3, true}
 )
 
-const unitWords = "k|w|kw|mw|wh|kwh|mwh|watt*|kilowatt*"
+const unitWords = "k|w|kw|mw|wh|kwh|kwhs|mwh|watt*|kwatt*|kilowatt*"
 
 var unitSpellings = []struct {
 	phrases string
 	unit    unit
 }{
-	{"*kwh|kwhs|kw h|k wh|k w h|kilo watt hour*|kilowatt hour*|kilowatthour*|kilowattstunde*", kilowattHours},
+	{"*kwh|kwhs|kw h|k wh|k w h|kilo watt hour*|kilowatt hour*|kilowatthour*|kilowattstunde*|" +
+		"kilowattu*|kilowattim*|kilowatttim*|kilowattheure*", kilowattHours},
 	{"mwh|m wh|megawatt hour*", unit{"MWh", 1e3, true}},
 	{"*wh|w h|watt hour*|watthour*|wattstunde*", wattHours},
-	{"*kw|k w|kilo watt*|kilowatt*", kilowatts},
+	{"*kw|k w|kilo watt*|kwatt*|kilowatt*", kilowatts},
 	{"mw|megawatt*", unit{"MW", 1e3, false}},
 	{"w|watt|watts", watts},
 }

@@ -35,6 +35,12 @@ func Parse(text string) (Stamp, bool) {
 	if len(text) > maxLength {
 		return Stamp{}, false
 	}
+	// "mar" is Tuesday in some languages, so it is March only if the rest is no date without it.
+	if rest, found := cutWeekday(text); found {
+		if s, ok := parse(rest); ok && s.HasDate() {
+			return s, true
+		}
+	}
 	if s, ok := parse(text); ok {
 		return s, true
 	}
@@ -198,7 +204,7 @@ func (s *scanner) word() bool {
 	switch word {
 	case "am", "pm", "a", "p":
 		return s.halfDay(word[0] == 'p')
-	case "t", "m", "h", "at", "of", "de", "st", "nd", "rd", "th", "uhr", "kl", "年", "月", "日":
+	case "t", "m", "h", "at", "of", "de", "st", "nd", "rd", "th", "uhr", "uur", "kl", "klo", "à", "年", "月", "日":
 		return true
 	}
 	if month := monthNumber(word); month != 0 && s.month == 0 && s.count < 3 {

@@ -96,6 +96,26 @@ func Sum(tracks []*Track) (*Track, error) {
 	return sum, nil
 }
 
+// SumOfAll adds tracks, and leaves unknown every row that one of them does not know.
+func SumOfAll(tracks []*Track) (*Track, error) {
+	sum, err := blank(tracks)
+	if err != nil {
+		return nil, err
+	}
+	clear(sum.Values)
+	for _, t := range tracks {
+		sum.Coarsest = max(sum.Coarsest, t.Coarsest)
+		values, err := t.On(Cover(sum))
+		if err != nil {
+			return nil, err
+		}
+		for i, value := range values {
+			sum.Values[i] += value
+		}
+	}
+	return sum, nil
+}
+
 // KnownRange is the index of the first known value, and the one after the last.
 func KnownRange(values []float64) (from, to int) {
 	for to = len(values); to > 0 && !Known(values[to-1]); {

@@ -66,6 +66,14 @@ func (r *Rows) Localise(zone *time.Location, log *Log) {
 		if !exists {
 			skipped[first] = i
 		}
+		if i+1 < len(r.Times) && r.Times[i+1] <= wall && first == second {
+			// The end of the first pass is sometimes written as the clock showed it just before going back.
+			if before, after, _ := clock.Instants(wall - 1); before != after && !steppedBack && !seen[wall] {
+				r.Times[i] = before + 1
+				previous, seen[wall] = wall, true
+				continue
+			}
+		}
 		if first == second {
 			previous, steppedBack = 0, false
 			continue

@@ -78,6 +78,32 @@ func Space(times []int64, stated int64) Spacing {
 	return s
 }
 
+// OfSparse finds the spacing of a column that has a value only in every second, third or later row, as
+// hourly totals do beside quarter-hours. It returns those values, or false if the column is not like that.
+func (s Spacing) OfSparse(values []float64) (Spacing, []float64, bool) {
+	const leastRows = 4
+	count := 0
+	for _, value := range values {
+		if Known(value) {
+			count++
+		}
+	}
+	if !s.even || count < leastRows || 2*count > len(values)+1 {
+		return s, values, false
+	}
+	times, known := make([]int64, 0, count), make([]float64, 0, count)
+	for row, value := range values {
+		if Known(value) {
+			times, known = append(times, s.times[row]), append(known, value)
+		}
+	}
+	own := Space(times, 0)
+	if !own.even || own.Usual <= s.Usual || own.Usual > hour {
+		return s, values, false
+	}
+	return own, known, true
+}
+
 func fitsClock(length int64) bool {
 	return length%minute == 0 && (hour%length == 0 || length%hour == 0)
 }
