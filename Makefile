@@ -2,6 +2,7 @@
 
 GOLANGCI_LINT_VERSION := 2.15.0
 NFPM_VERSION := 2.48.0
+APIDIFF_VERSION := 0.0.0-20261121134650-e1094eeca1b5
 TOOLS := $(CURDIR)/.tools
 export PATH := $(TOOLS):$(PATH)
 
@@ -17,7 +18,7 @@ STATIC := CGO_ENABLED=0 GOOS=linux GOARM=6 GOFLAGS=-trimpath
 ARCHITECTURES := arm64 armhf amd64
 PACKAGE := $(STATIC) systemd/package/build
 
-.PHONY: help build test lint cross test-arm dist test-package
+.PHONY: help build test lint apidiff cross test-arm dist test-package
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 16
@@ -34,6 +35,17 @@ lint: ## Run golangci-lint
 	@golangci-lint version --short 2>/dev/null | grep -qxF $(GOLANGCI_LINT_VERSION) || \
 		GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(GOLANGCI_LINT_VERSION)
 	golangci-lint run --allow-serial-runners ./...
+
+# The commit whose exported names every later one keeps.
+RELEASE := 176cdce
+APIDIFF := $(TOOLS)/apidiff-$(APIDIFF_VERSION)
+
+$(APIDIFF):
+	GOBIN=$(TOOLS) go install golang.org/x/exp/cmd/apidiff@v$(APIDIFF_VERSION)
+	mv $(TOOLS)/apidiff $@
+
+apidiff: $(APIDIFF) ## Fail on a change that breaks programs written against the release
+	.ci/apidiff $(APIDIFF) $(RELEASE)
 
 cross: ## Build for 64-bit and 32-bit ARM
 	$(STATIC) GOARCH=arm64 go build -o $(TOOLS)/peakhold-arm64 ./cmd/peakhold

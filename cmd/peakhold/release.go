@@ -11,8 +11,8 @@ import (
 	"peakhold/internal/adapters/store"
 	"peakhold/internal/app/admin"
 	"peakhold/internal/app/config"
-	"peakhold/internal/app/loader"
 	"peakhold/internal/app/daemon"
+	"peakhold/internal/app/loader"
 )
 
 func init() { register(newReleaseCommand) }

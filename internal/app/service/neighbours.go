@@ -10,8 +10,8 @@ import (
 	"peakhold/internal/adapters/feeds"
 	"peakhold/internal/adapters/mqttapi"
 	"peakhold/internal/adapters/web"
-	"peakhold/internal/app/loader"
 	"peakhold/internal/app/daemon"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/record"
 	"peakhold/internal/telemetry"
 )

@@ -9,8 +9,8 @@ import (
 
 	"peakhold/controller"
 	"peakhold/internal/adapters/historyfile"
-	"peakhold/internal/app/loader"
 	"peakhold/internal/app/daemon"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/telemetry"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/internal/adapters/store"
-	"peakhold/internal/app/loader"
 	"peakhold/internal/app/daemon"
+	"peakhold/internal/app/loader"
 	"peakhold/internal/base/clock"
 	"peakhold/internal/telemetry"
 )

@@ -5,36 +5,41 @@ import (
 	"context"
 	"sync"
 	"time"
-
-	"peakhold/drivers"
 )
 
 // vaultName holds the boot in which the clock was last seen synchronised.
 const vaultName = "clock synchronised in boot"
 
+// Vault keeps small values across restarts.
+type Vault interface {
+	Get(name string) ([]byte, error)
+	Put(name string, value []byte) error
+}
+
 // System is the machine's clock. It is for one goroutine.
 type System struct {
 	started time.Time
-	vault   drivers.Vault
+	vault   Vault
 	trusted bool
 
 	boot         string
 	synchronised func() bool
 }
 
-// NewSystem remembers in the vault that the clock was synchronised. The kernel stops vouching for a
-// good clock some nine hours into an internet outage, and a restart then must not end control.
-func NewSystem(vault drivers.Vault) *System { return newSystem(vault, bootID(), synchronised) }
+// NewSystem remembers in the vault that the clock was synchronised. About nine hours into an internet
+// outage the kernel reports a good clock as unsynchronised, and a restart then must not end control.
+func NewSystem(vault Vault) *System { return newSystem(vault, bootID(), synchronised) }
 
-func newSystem(vault drivers.Vault, boot string, synchronised func() bool) *System {
+func newSystem(vault Vault, boot string, synchronised func() bool) *System {
 	known, _ := vault.Get(vaultName)
-	return &System{started: time.Now(), vault: vault, trusted: boot != "" && string(known) == boot, boot: boot, synchronised: synchronised}
+	trusted := boot != "" && string(known) == boot
+	return &System{started: time.Now(), vault: vault, trusted: trusted, boot: boot, synchronised: synchronised}
 }
 
 // Now is the wall clock alone. With Go's monotonic reading in it, subtraction would hide a jump.
 func (s *System) Now() time.Time { return time.Now().Round(0) }
 
-// Uptime never jumps.
+// Uptime is the time since the clock was made. It never jumps.
 func (s *System) Uptime() time.Duration { return time.Since(s.started) }
 
 // Trusted reports whether the clock has been synchronised since the machine booted.
@@ -54,13 +59,13 @@ type Virtual struct {
 	elapsed time.Duration
 }
 
-// NewVirtual stands at start.
+// NewVirtual returns a clock that shows start.
 func NewVirtual(start time.Time) *Virtual { return &Virtual{start: start} }
 
-// Now is the start and all that has passed.
+// Now is the start plus the time that has passed.
 func (v *Virtual) Now() time.Time { return v.start.Add(v.Uptime()) }
 
-// Uptime is what has passed.
+// Uptime is the time that has passed.
 func (v *Virtual) Uptime() time.Duration {
 	v.mu.Lock()
 	defer v.mu.Unlock()
