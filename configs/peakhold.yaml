@@ -9,6 +9,7 @@ site:
   # latitude: 33.45  # with a position, peakhold fetches weather forecasts for it
   # longitude: -112.07
 
+# A size or power that is left out is read from the device. A backtest needs them here.
 battery:
   capacity_kwh: 13.5  # usable
   charge_kw: 5
@@ -17,24 +18,24 @@ battery:
   discharge_efficiency: 0.949
   reserve_kwh: 2  # kept for outages, and never spent on the bill
   # wear_cost_per_kwh: 0.03  # a cycle that earns less than this is not made
-  # grid_charging: false  # charge from surplus solar only
-  # grid_export: true  # discharge into the grid too, if your contract allows it
+  # grid_charging: false  # false charges from surplus solar only
+  # grid_export: true  # true discharges into the grid too, if your contract allows it
 
-# SRP E-27, Customer Generation (Arizona).
 # Compare `peakhold tariff show` with your bill. docs/owner/tariffs.md says how to change a price or a rule.
 tariff:
   preset: srp-e27
 
+# docs/owner/devices.md lists the drivers. To command a Powerwall, also follow docs/owner/powerwall.md.
 devices:
   battery:
-    driver: sunspec  # docs/owner/devices.md lists the drivers
+    driver: sunspec
     address: tcp://127.0.0.1:5020
     # unit: 1  # the Modbus unit, if it is not the device's usual one
-  # Only if the battery's driver cannot read the grid. See docs/owner/meters.md.
+  # A meter is needed only if the battery's driver cannot read the grid. See docs/owner/meters.md.
   # meter: {driver: p1, address: /dev/ttyUSB0}
 
 control:
-  observe: false  # true reads, plans and publishes, but commands nothing
+  observe: true  # true reads, plans and publishes, but commands nothing
   # history: usage.csv  # your past usage, to learn from at once
   # tick: 2s
   # trust_clock: true  # act although the system clock is not synchronised
@@ -47,6 +48,7 @@ mqtt:
 
 web:
   listen: 127.0.0.1:8380  # 127.0.0.1 is this machine alone, 0.0.0.0 the home network
+  # token_file: web-token  # whoever has this token may set overrides
 
 # A tariff that follows the spot price needs a source for it. See docs/owner/feeds.md.
 # prices: {source: file, file: prices.csv}

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"fmt"
+	"io"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -45,8 +46,8 @@ func (c *console) readLine() (string, error) {
 		return c.lines.Text(), nil
 	}
 	fmt.Fprintln(c.cmd.ErrOrStderr())
-	return "", usererr.Errorf("the input ended before the questions did, and nothing was written: see '%s --help' for the flags",
-		c.cmd.CommandPath())
+	return "", usererr.Errorf("the input ended before the questions did (%w), and nothing was written: see '%s --help' for the flags",
+		io.EOF, c.cmd.CommandPath())
 }
 
 // untilDone gives up on a read when ctx ends, so that Ctrl-C works at a prompt.

@@ -27,12 +27,12 @@ default for each flag that is left out. Otherwise it asks for the rest.`,
   peakhold init --tariff aps-r3 --battery powerwall-2 --driver sunspec --address tcp://127.0.0.1:5020`,
 	}
 	cmd.Flags().SortFlags = false
-	draft := wizard.NewDraft(cmd.Flags())
+	interview := wizard.NewInterview(cmd.Flags())
 	path := cmd.Flags().StringP("config", "c", "",
 		fmt.Sprintf("the `file` to write (default ./%s; for root, once the package is installed, %s)", config.LocalPath, config.SystemPath))
 	force := cmd.Flags().Bool("force", false, "replace the file if it exists, and keep the old one beside it")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		return runInit(cmd, draft, cmp.Or(*path, defaultInitPath()), *force)
+		return runInit(cmd, interview, cmp.Or(*path, defaultInitPath()), *force)
 	}
 	return cmd
 }
@@ -44,7 +44,7 @@ func defaultInitPath() string {
 	return config.LocalPath
 }
 
-func runInit(cmd *cobra.Command, draft *wizard.Draft, path string, force bool) error {
+func runInit(cmd *cobra.Command, interview *wizard.Interview, path string, force bool) error {
 	if err := checkWritable(path, force); err != nil { // before the owner has typed anything
 		return err
 	}
@@ -53,7 +53,8 @@ func runInit(cmd *cobra.Command, draft *wizard.Draft, path string, force bool) e
 		person = newConsole(cmd)
 		person.Tell(fmt.Sprintf("This writes %s. Enter takes the answer in brackets, or skips the question.", path))
 	}
-	if err := draft.Complete(path, person); err != nil {
+	draft, err := interview.Run(path, person)
+	if err != nil {
 		return err
 	}
 	cfg, err := draft.Config()
@@ -61,14 +62,14 @@ func runInit(cmd *cobra.Command, draft *wizard.Draft, path string, force bool) e
 		return err
 	}
 	kept, err := draft.Save()
-	for _, old := range kept {
-		fmt.Fprintf(cmd.ErrOrStderr(), "Kept the old file as %s.\n", old)
+	if kept != "" {
+		fmt.Fprintf(cmd.ErrOrStderr(), "Kept the old file as %s.\n", kept)
 	}
 	if err != nil {
 		return err
 	}
 	warn(cmd, cfg.Warnings...)
-	printNextSteps(cmd.OutOrStdout(), cfg)
+	printNextSteps(cmd.OutOrStdout(), draft, cfg.Config)
 	return nil
 }
 
@@ -85,14 +86,22 @@ func checkWritable(path string, force bool) error {
 	return nil
 }
 
-func printNextSteps(w io.Writer, cfg *config.Config) {
+func printNextSteps(w io.Writer, draft *wizard.Draft, cfg *config.Config) {
 	fmt.Fprintf(w, "Wrote %s.\n", cfg.Path)
-	if cfg.Devices.Battery.Driver == "sim" {
+	switch driver, fitting := draft.Answer(wizard.Inverter.Driver), draft.FittingDriver(); {
+	case driver == "sim" && fitting != "":
+		fmt.Fprintf(w, "Its battery is simulated: for the real one, give the driver %s and its address under devices.\n", fitting)
+	case driver == "sim":
 		fmt.Fprintln(w, "Its battery is simulated: name your inverter under devices when you are ready.")
+	case cfg.Control.Observe:
+		fmt.Fprintln(w, "peakhold will only watch. Once the check passes and the plan looks right, set control.observe to false.")
+	}
+	if token := draft.FileOf(wizard.WebToken); token != "" {
+		fmt.Fprintf(w, "The dashboard's token is in %s.\n", token)
 	}
 	switch cfg.Path {
 	case config.SystemPath:
-		fmt.Fprintln(w, "Next:\n  sudo peakhold check\n  sudo systemctl enable --now peakhold")
+		fmt.Fprintln(w, "Next:\n  sudo peakhold check\n  sudo systemctl enable peakhold\n  sudo systemctl restart peakhold")
 	case config.LocalPath:
 		fmt.Fprintln(w, "Next:\n  peakhold check\n  peakhold run")
 	default:

@@ -1,164 +1,165 @@
-// Package wizard writes a first configuration from a few answers, given as flags or typed.
-// Each answer is checked by the code that will read the file.
+// Package wizard turns an owner's answers into a configuration file. `peakhold init`, set-up in the
+// browser and the settings pages all use it.
+//
+// A Draft is the text of the file. A Question reads its answer from that text and writes a new one
+// into it, so a first configuration and a later change are made in the same way, and comments stay.
 package wizard
 
 import (
-	"cmp"
+	_ "embed"
 	"errors"
-	"fmt"
-	"path/filepath"
+	"io/fs"
+	"maps"
 	"regexp"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
-	"github.com/spf13/pflag"
-
-	"peakhold/internal/adapters/web"
 	"peakhold/internal/app/config"
 	"peakhold/internal/app/loader"
-	"peakhold/internal/base/secret"
+	"peakhold/internal/app/setup/yamledit"
+	"peakhold/internal/base/textfile"
 	"peakhold/internal/base/usererr"
+	"peakhold/internal/base/yamlfile"
 )
 
-// Person answers the questions that no flag has.
-type Person interface {
-	Tell(text string)
-	// Ask returns one line. A hidden one must not be echoed.
-	Ask(prompt string, hidden bool) (string, error)
-}
+const maxFileBytes = 1 << 20
+
+// layout is the commented file that a first configuration starts from.
+//
+//go:embed layout.yaml
+var layout string
+
+type key = yamledit.Path
 
 // Draft is a configuration in the making.
 type Draft struct {
-	flags     *pflag.FlagSet
-	person    Person
-	path      string
-	answers   answers
-	passwords map[string]secret.Secret // by the name of the file that each is to have
+	path        string
+	original    []byte // the file as Open read it; nil for a new one
+	document    yamledit.Document
+	root        yamlfile.Node         // the document, parsed
+	attachments map[string]attachment // by the key that names each
+	battery     string                // as the owner named it, since the file holds only its figures
 }
 
-// NewDraft declares a flag for each question.
-func NewDraft(flags *pflag.FlagSet) *Draft {
-	d := &Draft{
-		flags:     flags,
-		answers:   answers{Reserve: "0", Driver: "sim", Listen: web.DefaultListen, Observe: "no"},
-		passwords: map[string]secret.Secret{},
-	}
-	for _, q := range d.questions() {
-		help := strings.ToLower(q.prompt[:1]) + q.prompt[1:]
-		switch {
-		case q.answer == &d.answers.Observe:
-			flags.Bool(q.flag, false, help)
-		case q.isPassword:
-			flags.String(q.flag, "", "a `file` that holds "+help)
-		default:
-			flags.String(q.flag, *q.answer, help)
-		}
+// New starts a first configuration for a file at path.
+func New(path string) *Draft {
+	d, err := newDraft(path, layout)
+	if err != nil {
+		panic(err) // the layout is part of the program
 	}
 	return d
 }
 
-// Complete settles every answer for a file at path. Without a person, what no flag gives takes its default.
-func (d *Draft) Complete(path string, person Person) error {
-	d.path, d.person = path, person
-	if d.flags.Changed("address") {
-		d.answers.Driver = "sunspec" // the simulated battery has no address
+// Open starts from the file at path, or from the layout if there is none.
+func Open(path string) (*Draft, error) {
+	data, err := textfile.ReadFile(path, maxFileBytes)
+	if errors.Is(err, fs.ErrNotExist) {
+		return New(path), nil
+	} else if err != nil {
+		return nil, usererr.Errorf("cannot read %s: %w", path, err)
 	}
-	for _, q := range d.questions() {
-		if err := d.settle(q); err != nil {
-			return err
-		}
+	text := textfile.Decode(data)
+	if strings.ContainsRune(text, utf8.RuneError) {
+		return nil, usererr.Errorf("%s has letters that a change would lose: save it as UTF-8 first", path)
 	}
-	return nil
+	d, err := newDraft(path, text)
+	if err != nil {
+		return nil, err
+	}
+	d.original = data
+	return d, nil
 }
 
-func (d *Draft) settle(q question) (err error) {
-	if q.check == nil {
-		q.check = d.check
+func newDraft(path, text string) (*Draft, error) {
+	d := &Draft{path: path, document: yamledit.Document{Text: text, Examples: layout}, attachments: map[string]attachment{}}
+	return d, d.reparse()
+}
+
+// Clone returns a copy to try changes on.
+func (d *Draft) Clone() *Draft {
+	clone := *d
+	clone.attachments = maps.Clone(d.attachments)
+	return &clone
+}
+
+// IsNew reports whether the draft is a first configuration.
+func (d *Draft) IsNew() bool { return d.original == nil }
+
+// Has reports whether a section is filled in, such as "tariff" or "devices", "battery".
+func (d *Draft) Has(path ...any) bool { return d.root.At(path...).Exists() }
+
+// Devices is the section on devices as text, by which to tell whether it has changed.
+func (d *Draft) Devices() string {
+	text, _ := d.root.At("devices").Marshal() // what was parsed can be written
+	return text
+}
+
+func (d *Draft) reparse() (err error) {
+	d.root, err = yamlfile.Parse(d.path, []byte(d.document.Text))
+	return err
+}
+
+func (d *Draft) get(at key) string { return textOf(d.root.At(at...)) }
+
+// textOf is a single value as it is written, and empty for anything else.
+func textOf(node yamlfile.Node) (text string) {
+	if node.IsScalar() {
+		_ = node.Decode(&text)
 	}
-	flag := d.flags.Lookup(q.flag)
-	switch applies := q.applies == nil || q.applies(); {
-	case !applies && flag.Changed:
-		return usererr.Errorf("--%s goes only with %s", q.flag, q.needs)
-	case !applies:
-		return nil
-	case flag.Changed || d.person == nil:
-		if err := takeFlag(q, flag); err != nil {
-			return usererr.Errorf("--%s: %w", q.flag, err)
-		}
-	case q.isPassword:
-		err = d.askPassword(q)
-	default:
-		err = d.ask(q)
+	return text
+}
+
+// set writes one value, quoted so that no answer can add a key. An empty one removes the key.
+func (d *Draft) set(at key, value string) error {
+	if value != "" && !plainNumber.MatchString(value) {
+		value = yamlfile.Quote(value)
 	}
-	if err == nil && q.then != nil {
-		err = q.then()
+	return d.setYAML(at, value)
+}
+
+func (d *Draft) setYAML(at key, text string) (err error) {
+	if text == "" {
+		err = d.document.Unset(at)
+	} else {
+		err = d.document.Set(at, text)
+	}
+	if err != nil {
+		return err
+	}
+	return d.reparse()
+}
+
+// clear removes the keys of a section but for some, and leaves the section in its place.
+func (d *Draft) clear(section key, except ...string) (err error) {
+	for _, name := range d.root.At(section...).Without(except...).Keys() {
+		err = errors.Join(err, d.set(under(section, name), ""))
 	}
 	return err
 }
 
-func takeFlag(q question, flag *pflag.Flag) (err error) {
-	if flag.Changed {
-		*q.answer = flag.Value.String()
+func under(section key, steps ...any) key { return slices.Concat(section, steps) }
+
+// Config reads the draft as the daemon will, but for its passwords. A time zone or tariff that is
+// still to be chosen has a stand-in, so that the answers so far can be checked.
+func (d *Draft) Config() (*loader.Config, error) {
+	options := config.Options{Offline: true}
+	if !d.Has("site", "timezone") {
+		options.Timezone = "UTC"
 	}
-	if q.isPassword && *q.answer != "" {
-		if _, err := secret.Load(*q.answer, ""); err != nil {
-			return err
-		}
-		if *q.answer, err = filepath.Abs(*q.answer); err != nil {
-			return err
-		}
+	if !d.Has("tariff") {
+		options.Tariff = "paper"
 	}
-	return q.check()
+	return d.parse(options)
 }
 
-// ask repeats a question until its answer passes.
-func (d *Draft) ask(q question) error {
-	if q.choices != nil {
-		d.person.Tell(q.choices())
-	}
-	prompt, fallback := strings.ReplaceAll(q.prompt, "`", ""), *q.answer
-	if fallback != "" {
-		prompt += " [" + fallback + "]"
-	}
-	for {
-		typed, err := d.person.Ask(prompt, false)
-		if err != nil {
-			return err
-		}
-		*q.answer = cmp.Or(strings.TrimSpace(typed), fallback)
-		if err = q.check(); err == nil {
-			return nil
-		}
-		d.person.Tell(fmt.Sprint("That will not do: ", err))
-	}
-}
+var placeInFile = regexp.MustCompile(`^(:\d+)?: `)
 
-func (d *Draft) askPassword(q question) error {
-	password, err := d.person.Ask(q.prompt, true)
-	if password != "" {
-		*q.answer = strings.TrimSuffix(q.flag, "-file")
-		d.passwords[*q.answer] = secret.New(password)
-	}
-	return err
-}
-
-// Config reads the draft as the daemon will, but for its passwords.
-func (d *Draft) Config() (*config.Config, error) {
-	text, err := d.answers.render()
+// parse leaves the line out of an error, since the owner is not looking at the file.
+func (d *Draft) parse(options config.Options) (*loader.Config, error) {
+	cfg, err := loader.Parse(d.path, []byte(d.document.Text), options)
 	if err != nil {
-		return nil, err
+		return nil, usererr.Errorf("%s", placeInFile.ReplaceAllString(strings.TrimPrefix(err.Error(), d.path), ""))
 	}
-	cfg, err := loader.Parse(d.path, text, config.Options{Offline: true})
-	if err != nil {
-		return nil, err
-	}
-	return cfg.Config, nil
-}
-
-// check leaves the line out of an error, since nobody can see the file yet.
-func (d *Draft) check() error {
-	_, err := d.Config()
-	if err == nil {
-		return nil
-	}
-	return errors.New(regexp.MustCompile(`^`+regexp.QuoteMeta(d.path)+`:\d+: `).ReplaceAllString(err.Error(), ""))
+	return cfg, nil
 }

@@ -115,7 +115,7 @@ func (d *Document) set(s *source, path Path, value string) (string, error) {
 		return d.add(s, parent, path[len(trail):], value), nil
 	}
 	old := trail[len(trail)-1]
-	if old.value.Kind == yaml.ScalarNode && !strings.Contains(value, "\n") {
+	if old.value.Kind == yaml.ScalarNode && isInline(value) {
 		if old.value.Value == "" && isNull(old.value) {
 			value = " " + value
 		}
@@ -153,13 +153,19 @@ func (d *Document) add(s *source, parent entry, path Path, value string) string 
 	return s.splice(at, at, lines)
 }
 
+// isInline reports whether a value can stand on the line of its key.
+func isInline(value string) bool {
+	parsed, err := parse(value)
+	return err == nil && !strings.Contains(value, "\n") && (parsed.root.Kind == yaml.ScalarNode || isFlow(parsed.root))
+}
+
 // blockLines writes nested keys, one on each line.
 func blockLines(indent string, path Path, value string) string {
 	text := fmt.Sprintf("%s%v:", indent, path[0])
 	switch {
 	case len(path) > 1:
 		return text + "\n" + blockLines(indent+indentStep, path[1:], value)
-	case !strings.Contains(value, "\n") && !strings.HasPrefix(value, "- "):
+	case isInline(value):
 		return text + " " + value + "\n"
 	}
 	for line := range strings.SplitSeq(value, "\n") {

@@ -1,0 +1,160 @@
+package wizard
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"peakhold/internal/app/config"
+	"peakhold/internal/base/usererr"
+)
+
+var (
+	timezoneKey  = key{"site", "timezone"}
+	latitudeKey  = key{"site", "latitude"}
+	longitudeKey = key{"site", "longitude"}
+	fuseKey      = key{"site", "import_limit_kw"}
+	capacityKey  = key{"battery", "capacity_kwh"}
+	reserveKey   = key{"battery", "reserve_kwh"}
+	historyKey   = key{"control", "history"}
+)
+
+// The questions on the home and its battery.
+var (
+	Timezone = &Question{
+		Name: "timezone", Label: "Time zone of the home", Help: "A tariff's hours follow this clock. An example is America/Phoenix.",
+		Kind: Text, key: timezoneKey, write: writeTimezone,
+	}
+	Position = &Question{
+		Name: "position", Label: "Latitude and longitude", Kind: Text, key: latitudeKey, read: readPosition, write: writePosition,
+		Help: "With a position such as 33.45, -112.07, peakhold asks a weather service for forecasts there.",
+	}
+	Fuse = &Question{
+		Name: "fuse", Label: "Main fuse", Help: "Charging stays below it. Type kW, or a fuse such as 100 A or 3x25 A.",
+		Kind: Text, key: fuseKey, write: writeFuse,
+	}
+	Battery = &Question{
+		Name: "battery", Label: "Battery", Help: "A model, or a size and power such as 10kWh/5kW. Most devices can report this themselves.",
+		Kind: Text, Choices: choicesOf(config.Models()), key: capacityKey, read: readBattery, write: writeBattery,
+	}
+	Reserve = &Question{
+		Name: "reserve", Label: "Reserve for power cuts", Help: "It is never spent on the bill. Type kWh, or a share such as 20%.",
+		Kind: Text, key: reserveKey, write: writeReserve,
+	}
+	GridCharging = &Question{
+		Name: "grid-charging", Label: "Charge from the grid when that pays", Kind: YesNo, key: key{"battery", "grid_charging"},
+		Help: "Turn this off if your contract allows solar charging only.",
+		read: func(d *Draft) string { return strconv.FormatBool(d.isOn(key{"battery", "grid_charging"}, true)) },
+	}
+	Observe = &Question{Name: "observe", Label: "Only watch at first, and command nothing", Kind: YesNo, key: key{"control", "observe"}}
+)
+
+func choicesOf(values []string) (choices []Choice) {
+	for _, value := range values {
+		choices = append(choices, Choice{value, value})
+	}
+	return choices
+}
+
+func writeTimezone(d *Draft, name string) error {
+	if _, err := config.LoadZone(name); err != nil {
+		return err
+	}
+	return d.set(timezoneKey, name)
+}
+
+func readPosition(d *Draft) string {
+	if !d.Has(latitudeKey...) {
+		return ""
+	}
+	return d.get(latitudeKey) + ", " + d.get(longitudeKey)
+}
+
+func writePosition(d *Draft, typed string) (err error) {
+	var latitude, longitude string
+	if typed != "" {
+		if latitude, longitude, err = parsePosition(typed); err != nil {
+			return err
+		}
+	}
+	return errors.Join(d.set(latitudeKey, latitude), d.set(longitudeKey, longitude))
+}
+
+func writeFuse(d *Draft, typed string) error {
+	kw, err := parseFuseKW(typed, d.get(timezoneKey))
+	if err != nil {
+		return err
+	}
+	return d.set(fuseKey, kw)
+}
+
+// ratingKeys lists a rating's figures as the battery section holds them.
+func ratingKeys(r config.Rating) [][2]string {
+	return [][2]string{
+		{"capacity_kwh", rounded(r.CapacityKWh)}, {"charge_kw", rounded(r.ChargeKW)}, {"discharge_kw", rounded(r.DischargeKW)},
+		{"charge_efficiency", rounded(r.Efficiency)}, {"discharge_efficiency", rounded(r.Efficiency)},
+	}
+}
+
+// readBattery names a model only if its efficiency matches too, since many batteries share a size.
+func readBattery(d *Draft) string {
+	if d.battery != "" || !d.Has(capacityKey...) {
+		return d.battery
+	}
+	for _, model := range config.Models() {
+		rating, _ := config.ParseRating(model)
+		matches := rating.Efficiency > 0
+		for _, pair := range ratingKeys(rating) {
+			matches = matches && d.get(key{"battery", pair[0]}) == pair[1]
+		}
+		if matches {
+			return model
+		}
+	}
+	if power := d.get(key{"battery", "discharge_kw"}); power != "" {
+		return fmt.Sprintf("%skWh/%skW", d.get(capacityKey), power)
+	}
+	return d.get(capacityKey) + "kWh"
+}
+
+var decimalCommaInRating = regexp.MustCompile(`(?i)(\d),(\d+\s*kw)`)
+
+func writeBattery(d *Draft, typed string) (err error) {
+	var rating config.Rating
+	if typed != "" {
+		typed = decimalCommaInRating.ReplaceAllString(typed, "$1.$2")
+		if rating, err = config.ParseRating(typed); err != nil {
+			return err
+		}
+	}
+	old, _ := config.ParseRating(readBattery(d))
+	for _, pair := range ratingKeys(rating) {
+		// An efficiency that came with no model is the owner's own, and stays.
+		if !strings.HasSuffix(pair[0], "efficiency") || rating.Efficiency > 0 || old.Efficiency > 0 {
+			err = errors.Join(err, d.set(key{"battery", pair[0]}, pair[1]))
+		}
+	}
+	d.battery = typed
+	return err
+}
+
+func writeReserve(d *Draft, typed string) error {
+	if !strings.HasSuffix(typed, "%") {
+		kwh, err := parseNumber(typed, "kWh")
+		if err != nil {
+			return err
+		}
+		return d.set(reserveKey, kwh)
+	}
+	percent, err := parseFloat(typed, "%")
+	if err != nil {
+		return err
+	}
+	capacityKWh, err := strconv.ParseFloat(d.get(capacityKey), 64)
+	if err != nil {
+		return usererr.Errorf("a share needs the battery's size: name the battery, or type the reserve in kWh")
+	}
+	return d.set(reserveKey, rounded(capacityKWh*percent/100))
+}
