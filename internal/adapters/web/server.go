@@ -130,6 +130,17 @@ func (s *Server) Warnings() []telemetry.Warning {
 	return []telemetry.Warning{*s.warning}
 }
 
+// Start runs the server on a goroutine of its own. stop returns with the port closed.
+func (s *Server) Start() (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { s.Run(ctx) })
+	return func() {
+		cancel()
+		running.Wait()
+	}
+}
+
 // Run serves until ctx ends, and returns with the port closed. A port that cannot be opened is a
 // warning, and is tried again: the battery matters more than its dashboard.
 func (s *Server) Run(ctx context.Context) {

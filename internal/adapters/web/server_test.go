@@ -50,10 +50,7 @@ func (r *rig) start(t testing.TB) (stop func()) {
 	if err := r.Listen(); err != nil {
 		t.Fatal(err)
 	}
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() { r.Run(ctx) })
-	stop = func() { cancel(); running.Wait() }
+	stop = r.Start()
 	t.Cleanup(stop)
 	return stop
 }

@@ -11,6 +11,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/internal/adapters/store"
+	"peakhold/internal/adapters/web"
 	"peakhold/internal/app/config"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/app/loader"
@@ -73,34 +74,36 @@ func Play(ctx context.Context, scene *Scene, options Options) (end time.Time, bi
 	defer stored.Abandon()
 
 	env := drivers.Env{Now: s.clock.Now, Sleep: s.clock.Sleep, Log: options.Log, Vault: stored.Vault()}
-	neighbours, err := s.listen(env)
+	dashboard, err := s.listen()
 	if err != nil {
 		return end, nil, err
 	}
-	neighbours.Start()
-	defer neighbours.Stop()
+	stopDashboard := dashboard.Start()
+	defer stopDashboard()
+	integrations := service.NewIntegrations(s.Services, &s.board, s.inbox, env)
+	integrations.Start()
+	defer integrations.Stop()
 	host := daemon.Host{
-		Clock: s.clock, Store: stored, Board: &s.board, Log: options.Log, Solve: daemon.SolveAtOnce, Warnings: neighbours.Warnings,
+		Clock: s.clock, Store: stored, Board: &s.board, Log: options.Log, Solve: daemon.SolveAtOnce, Warnings: integrations.Warnings,
 	}
 	if err := s.connect(host, server.Spec(), env); err != nil {
 		return end, nil, err
 	}
 	defer s.daemon.Close()
-	options.Started(neighbours.Web.URL())
+	options.Started(dashboard.URL())
 	s.run(ctx)
 	return s.clock.Now(), s.homes.bills(), nil
 }
 
-func (s *stage) listen(env drivers.Env) (*service.Neighbours, error) {
+func (s *stage) listen() (*web.Server, error) {
 	s.Services.Web.Simulated = true
-	neighbours := service.NewNeighbours(s.Services, &s.board, s.inbox, env)
-	err := neighbours.Web.Listen()
+	dashboard := web.New(s.Services.Web, &s.board, s.inbox.Obey, s.Log)
+	err := dashboard.Listen()
 	if err != nil && s.AnyPort {
-		neighbours.Stop()
 		s.Services.Web.Listen, s.AnyPort = "127.0.0.1:0", false
-		return s.listen(env)
+		return s.listen()
 	}
-	return neighbours, err
+	return dashboard, err
 }
 
 // connect starts a daemon on the simulated device. The configuration's own devices are never opened.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"runtime/debug"
+	"slices"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
@@ -14,8 +15,11 @@ import (
 	"peakhold/internal/telemetry"
 )
 
-// prepare does all that can fail for a configuration, and disturbs nothing that runs.
-func (s *service) prepare(cfg *loader.Config) (*daemon.Daemon, error) {
+// prepare does all that can fail for a configuration, with save last, and disturbs nothing that runs.
+func (s *service) prepare(cfg *loader.Config, save func() error) (*daemon.Daemon, error) {
+	if s.Override != nil {
+		s.Override(cfg)
+	}
 	settings := daemon.SettingsOf(cfg.Config)
 	if path := cfg.Control.History; path != "" {
 		series, summary, err := historyfile.Load([]string{path}, historyfile.Options{Zone: cfg.Site.Zone})
@@ -34,8 +38,13 @@ func (s *service) prepare(cfg *loader.Config) (*daemon.Daemon, error) {
 	next, err := daemon.New(host, settings, devices)
 	if err != nil {
 		devices.Close()
+		return nil, err
 	}
-	return next, err
+	if err := save(); err != nil {
+		next.Close()
+		return nil, err
+	}
+	return next, nil
 }
 
 // solveBeside plans on another goroutine, so that no tick waits, and then returns the solver's scratch
@@ -48,27 +57,43 @@ func solveBeside(ctx context.Context, job *controller.Job, outcome chan<- daemon
 }
 
 func (s *service) install(cfg *loader.Config, next *daemon.Daemon) {
-	s.cfg, s.daemon, s.clock.vouched = cfg, next, cfg.Control.TrustClock
+	s.cfg, s.daemon, s.clock.trustedByOwner = cfg, next, cfg.Control.TrustClock
 	for _, warning := range cfg.Warnings {
 		s.Log.Warn(warning)
 	}
 	services := cfg.Services
 	services.MQTT.Version = s.Version
-	s.neighbours = NewNeighbours(services, &s.board, s.inbox, s.env())
-	if s.neighbours.Web.Listen() == nil { // a failure is a warning, and is tried again
-		s.Log.Info("serving the dashboard", "url", s.neighbours.Web.URL())
-	}
-	s.neighbours.Start()
+	s.integrations = NewIntegrations(services, &s.board, s.inbox, s.env())
+	s.integrations.Start()
+	s.web.Configure(services.Web)
+	s.reloadErr = nil
 }
 
-// reload swaps the configuration whole, or not at all.
+// reload reads the file again. A refusal is shown as a warning until a later configuration is taken.
 func (s *service) reload(ctx context.Context) {
 	notify(systemd.SdNotifyReloading + "\n" + systemd.SdNotifyMonotonicUsec())
 	defer notify(systemd.SdNotifyReady)
-	cfg, next, err := s.reread()
-	if s.refusal = err; err != nil {
+	cfg, err := s.Load()
+	if err == nil {
+		err = s.replace(ctx, cfg, saveNothing)
+	}
+	if err != nil {
+		s.reloadErr = err
 		s.Log.Error("the new configuration is refused, and the old one stays", "error", err)
-		return
+	}
+}
+
+// replace swaps the configuration whole, or not at all.
+func (s *service) replace(ctx context.Context, cfg *loader.Config, save func() error) error {
+	if dir := daemon.StateDir(cfg.Config); dir != daemon.StateDir(s.cfg.Config) {
+		return fmt.Errorf("it keeps its state elsewhere, in %s, which takes a restart", dir)
+	}
+	if err := s.daemon.Suits(daemon.SettingsOf(cfg.Config)); err != nil {
+		return err
+	}
+	next, err := s.prepare(cfg, save)
+	if err != nil {
+		return err
 	}
 	// The new configuration may name another battery, or forbid writes.
 	if err := s.daemon.Release(ctx); err != nil {
@@ -76,40 +101,26 @@ func (s *service) reload(ctx context.Context) {
 	}
 	s.watchdog.feed(&s.board)
 	next.TakeOver(s.daemon)
-	s.neighbours.Stop()
+	s.integrations.Stop()
 	s.install(cfg, next)
 	s.Log.Info("reloaded the configuration")
 	s.daemon.Tick(ctx)
-}
-
-func (s *service) reread() (*loader.Config, *daemon.Daemon, error) {
-	cfg, err := s.Load()
-	if err != nil {
-		return nil, nil, err
-	}
-	if dir := daemon.StateDir(cfg.Config); dir != daemon.StateDir(s.cfg.Config) {
-		return nil, nil, fmt.Errorf("it keeps its state elsewhere, in %s, which takes a restart", dir)
-	}
-	if err := s.daemon.Suits(daemon.SettingsOf(cfg.Config)); err != nil {
-		return nil, nil, err
-	}
-	next, err := s.prepare(cfg)
-	return cfg, next, err
+	return nil
 }
 
 func (s *service) warnings() []telemetry.Warning {
-	warnings := s.neighbours.Warnings()
-	if s.refusal != nil {
+	warnings := slices.Concat(s.web.Warnings(), s.integrations.Warnings())
+	if s.reloadErr != nil {
 		warnings = append(warnings, telemetry.Warning{
 			Code:    "config-refused",
-			Message: fmt.Sprintf("The changed configuration was refused, and the old one stays: %v.", s.refusal),
+			Message: fmt.Sprintf("The changed configuration was refused, and the old one stays: %v.", s.reloadErr),
 			Cure:    "Correct the file and reload. As it is, the next start may fail.",
 		})
 	}
-	if s.desk.err != nil {
+	if s.admin.err != nil {
 		warnings = append(warnings, telemetry.Warning{
 			Code:    "socket-unavailable",
-			Message: fmt.Sprintf("The commands peak, export and release cannot reach the daemon: %v.", s.desk.err),
+			Message: fmt.Sprintf("The commands peak, export and release cannot reach the daemon: %v.", s.admin.err),
 			Cure:    "Put state_dir on a local disk that can be written, or stop the daemon to use them.",
 		})
 	}

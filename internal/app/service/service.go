@@ -1,4 +1,4 @@
-// Package service runs the daemon in real time: its ticker, its neighbours, reloads and systemd.
+// Package service runs the daemon in real time: its ticker, its integrations, reloads and systemd.
 package service
 
 import (
@@ -13,6 +13,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/internal/adapters/store"
+	"peakhold/internal/adapters/web"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/app/loader"
 	"peakhold/internal/base/clock"
@@ -20,8 +21,8 @@ import (
 )
 
 const (
-	// pulseEvery keeps the state fresh and the watchdog fed between slow ticks.
-	pulseEvery = 2 * time.Second
+	// heartbeatEvery keeps the state fresh and the watchdog fed between slow ticks.
+	heartbeatEvery = 2 * time.Second
 	// The last release gets a few tries, since no later tick will repeat it.
 	lastReleaseTries   = 3
 	lastReleaseTimeout = 40 * time.Second
@@ -36,6 +37,9 @@ type Options struct {
 	Version string
 	// Clock replaces the system's. It may be nil.
 	Clock daemon.Clock
+	// Override, if set, applies the command line's flags to each configuration.
+	Override func(*loader.Config)
+	Setup    Setup
 }
 
 // service belongs to the goroutine of Run. Others reach it through inbox.
@@ -46,86 +50,127 @@ type service struct {
 	board    telemetry.Board
 	inbox    *Inbox
 	watchdog *watchdog
-	desk     *desk
+	web      *web.Server // outlasts each configuration, so that a page can change one
+	admin    *adminHandler
 
-	cfg        *loader.Config
-	daemon     *daemon.Daemon
-	neighbours *Neighbours
-	refusal    error // of the latest reload
+	cfg          *loader.Config
+	daemon       *daemon.Daemon // nil until set-up is done, and during Suspend
+	integrations *Integrations
+	reloadErr    error // of the latest reload
 }
 
-// ownerClock is also trusted when the owner vouches for it.
+// ownerClock is also trusted when control.trust_clock is set.
 type ownerClock struct {
 	daemon.Clock
-	vouched bool
+	trustedByOwner bool
 }
 
-func (c *ownerClock) Trusted() bool { return c.vouched || c.Clock.Trusted() }
+func (c *ownerClock) Trusted() bool { return c.trustedByOwner || c.Clock.Trusted() }
 
 // Run controls the battery until ctx ends, and hands it back, also after a panic.
 func Run(ctx context.Context, options Options) (err error) {
-	cfg, err := options.Load()
+	s := &service{Options: options, inbox: NewInbox(), watchdog: newWatchdog()}
+	s.web = web.New(s.Setup.Web, &s.board, s.inbox.Obey, s.Log)
+	s.web.Setup = s.Setup.Pages
+	if err = s.startFromFile(); s.lacksFile(err) {
+		err = s.web.Listen()
+	}
 	if err != nil {
 		return err
 	}
+	if s.web.Listen() == nil { // a failure is a warning, and is tried again
+		s.Log.Info("serving the dashboard", "url", s.web.URL())
+	}
+	stopWeb := s.web.Start()
+	defer stopWeb()
+	defer func() {
+		notify(systemd.SdNotifyStopping)
+		err = errors.Join(err, s.stop())
+	}()
+	if s.daemon == nil {
+		err = s.awaitSetup(ctx)
+	}
+	if s.daemon == nil {
+		return err
+	}
+	notify(systemd.SdNotifyReady)
+	return s.loop(ctx)
+}
+
+func (s *service) startFromFile() error {
+	cfg, err := s.Load()
+	if err != nil {
+		return err
+	}
+	return s.start(cfg, saveNothing)
+}
+
+// start opens the store and the devices, calls save, and starts the daemon. After an error nothing is open.
+func (s *service) start(cfg *loader.Config, save func() error) (err error) {
 	if err := cfg.RequireBatteryDevice(); err != nil {
 		return err
 	}
-	s := &service{Options: options, inbox: NewInbox(), watchdog: newWatchdog()}
-	if s.store, err = store.Open(daemon.StateDir(cfg.Config), store.Options{}); errors.Is(err, store.ErrInUse) {
+	stateDir := daemon.StateDir(cfg.Config)
+	s.store, err = store.Open(stateDir, store.Options{})
+	if errors.Is(err, store.ErrInUse) {
 		return fmt.Errorf("%w; stop that one first, or give this one its own state_dir", err)
 	} else if err != nil {
 		return err
 	}
-	defer s.closeStore()
-	if s.clock = (&ownerClock{Clock: options.Clock}); options.Clock == nil {
+	s.clock = &ownerClock{Clock: s.Clock}
+	if s.Clock == nil {
 		s.clock.Clock = clock.NewSystem(s.store.Vault())
 	}
-	first, err := s.prepare(cfg)
+	first, err := s.prepare(cfg, save)
 	if err != nil {
+		s.closeStore()
 		return err
 	}
-	s.Log.Info("started", "version", s.Version, "state_dir", daemon.StateDir(cfg.Config), "observe", cfg.Control.Observe)
-	s.desk = openDesk(s, daemon.StateDir(cfg.Config))
-	defer s.desk.close()
+	s.Log.Info("started", "version", s.Version, "state_dir", stateDir, "observe", cfg.Control.Observe)
+	s.admin = openAdminHandler(s, stateDir)
 	s.install(cfg, first)
-	defer func() { err = s.stop() }()
-	notify(systemd.SdNotifyReady)
-	s.loop(ctx)
 	return nil
 }
 
-func (s *service) loop(ctx context.Context) {
-	ticks, pulses := time.NewTicker(s.cfg.Control.Tick), time.NewTicker(min(pulseEvery, s.watchdog.every))
+func (s *service) loop(ctx context.Context) error {
+	ticks, heartbeats := time.NewTicker(s.cfg.Control.Tick), time.NewTicker(min(heartbeatEvery, s.watchdog.every))
 	defer ticks.Stop()
-	defer pulses.Stop()
-	for s.daemon.Tick(ctx); ctx.Err() == nil; s.watchdog.feed(&s.board) {
+	defer heartbeats.Stop()
+	s.daemon.Tick(ctx)
+	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
 		case <-ticks.C:
 			s.daemon.Tick(ctx)
-		case <-pulses.C:
-			s.pulse()
-		case errand := <-s.inbox.errands:
-			errand(s.daemon)
+		case <-heartbeats.C:
+			s.heartbeat()
+		case task := <-s.inbox.tasks:
+			task(s.daemon)
 			s.tickIfSlow(ctx)
 		case <-s.Reload:
 			s.reload(ctx)
 			ticks.Reset(s.cfg.Control.Tick)
+		case next := <-s.Setup.Changes:
+			if err := s.takeChange(ctx, next); err != nil {
+				return err
+			}
+			ticks.Reset(s.cfg.Control.Tick)
 		}
+		s.watchdog.feed(&s.board)
 	}
+	return nil
 }
 
 // tickIfSlow spares the owner a long wait for an order to take effect.
 func (s *service) tickIfSlow(ctx context.Context) {
-	if s.cfg.Control.Tick > pulseEvery && len(s.inbox.errands) == 0 {
+	if s.cfg.Control.Tick > heartbeatEvery && len(s.inbox.tasks) == 0 {
 		s.daemon.Tick(ctx)
 	}
 }
 
-func (s *service) pulse() {
-	s.desk.reopen()
-	if latest, _ := s.board.Latest(); latest != nil && s.cfg.Control.Tick > pulseEvery {
+func (s *service) heartbeat() {
+	s.admin.reopen()
+	if latest, _ := s.board.Latest(); latest != nil && s.cfg.Control.Tick > heartbeatEvery {
 		s.board.Post(*latest)
 	}
 }
@@ -138,9 +183,15 @@ func (s *service) env() drivers.Env {
 	return env
 }
 
+// stop hands the battery back, and closes what start opened.
 func (s *service) stop() (err error) {
-	notify(systemd.SdNotifyStopping)
-	defer s.neighbours.Stop()
+	if s.daemon == nil {
+		return nil
+	}
+	defer func() { s.daemon = nil }()
+	defer s.closeStore()
+	defer s.admin.close()
+	defer s.integrations.Stop()
 	defer s.daemon.Close()
 	ctx, cancel := context.WithTimeout(context.Background(), lastReleaseTimeout)
 	defer cancel()

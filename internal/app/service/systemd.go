@@ -26,9 +26,9 @@ type watchdog struct {
 
 func newWatchdog() *watchdog {
 	if timeout, _ := systemd.SdWatchdogEnabled(false); timeout > 0 {
-		return &watchdog{enabled: true, every: min(timeout/4, pulseEvery)}
+		return &watchdog{enabled: true, every: min(timeout/4, heartbeatEvery)}
 	}
-	return &watchdog{every: pulseEvery}
+	return &watchdog{every: heartbeatEvery}
 }
 
 // feed also gives `systemctl status` its line.
