@@ -1,19 +1,10 @@
 package main
 
 import (
-	"math"
-	"slices"
-	"time"
-
 	"github.com/spf13/cobra"
 
-	"peakhold/internal/app/config"
 	"peakhold/internal/app/render"
-	"peakhold/internal/base/usererr"
-	"peakhold/internal/history"
-	"peakhold/internal/home"
-	"peakhold/internal/tariff"
-	"peakhold/sim"
+	"peakhold/internal/replay/backtest"
 )
 
 func init() { register(newBillCommand) }
@@ -44,7 +35,7 @@ A billing period that the dates cut is billed whole for demand and fixed charges
 		if err != nil {
 			return err
 		}
-		bill, err := billWithoutBattery(cfg, series, from, to)
+		bill, err := backtest.BillWithoutBattery(backtest.Case{Site: cfg.Site, Tariff: cfg.Tariff, History: series, From: from, To: to})
 		if err != nil {
 			return err
 		}
@@ -55,38 +46,4 @@ A billing period that the dates cut is billed whole for demand and fixed charges
 		return render.Itemised(cmd.OutOrStdout(), cfg.Tariff.Currency(), bill)
 	}
 	return cmd
-}
-
-// billWithoutBattery bills the rows that start between from and to. A zero time sets no limit.
-func billWithoutBattery(cfg *config.Config, series *history.Series, from, to time.Time) (tariff.Bill, error) {
-	first, end := series.Row(from), series.Len()
-	if !to.IsZero() {
-		end = series.Row(to)
-	}
-	tally, hours := tariff.NewTally(cfg.Tariff), series.Step.Hours()
-	noBattery := home.Battery{ChargeEfficiency: 1, DischargeEfficiency: 1, RetentionPerHour: 1}
-	for row := first; row < end; row++ {
-		gridKW := sim.Settle(cfg.Site, noBattery, 0, series.LoadKW[row], series.SolarKW[row], 0, hours).GridKW
-		used := tariff.Usage{
-			Start: series.Time(row), Length: series.Step,
-			ImportKWh: max(gridKW, 0) * hours, ExportKWh: max(-gridKW, 0) * hours, Spot: math.NaN(),
-		}
-		if series.PriceSpot != nil {
-			used.Spot = series.PriceSpot[row]
-		}
-		tally.Add(used)
-	}
-	bill := tally.Bill()
-	known := func(p tariff.PeriodBill) bool { return p.Known > 0 }
-	exports := func(p tariff.PeriodBill) bool { return p.ExportKWh > 0 }
-	switch _, usesSpot := cfg.Tariff.Spot(); {
-	case !slices.ContainsFunc(bill.Periods, known):
-		return bill, usererr.Errorf("the history has no usage on those dates: it runs from %s to %s, so change --from and --to",
-			series.Start.In(cfg.Site.Zone).Format(time.DateOnly), series.End().Add(-time.Second).In(cfg.Site.Zone).Format(time.DateOnly))
-	case usesSpot && series.PriceSpot == nil:
-		return bill, usererr.Errorf("the tariff follows the spot price, and the history has none: add a price_spot column, or remove tariff.spot")
-	case slices.ContainsFunc(bill.Periods, exports):
-		return bill, cfg.Tariff.RequireExportPrice()
-	}
-	return bill, nil
 }

@@ -76,6 +76,16 @@ func (t *Tariff) Spot() (publishedAt time.Duration, used bool) {
 	return time.Duration(t.spot.publishedAt) * time.Minute, t.spot.used()
 }
 
+// SpotKnownUntil is the end of the last day whose spot prices have been published at a moment: today's end,
+// or tomorrow's from the hour at which tomorrow's prices come out.
+func (t *Tariff) SpotKnownUntil(now time.Time) time.Time {
+	local, days := now.In(t.Zone()), 1
+	if 60*local.Hour()+local.Minute() >= int(t.spot.publishedAt) {
+		days = 2
+	}
+	return time.Date(local.Year(), local.Month(), local.Day()+days, 0, 0, 0, 0, t.Zone())
+}
+
 // Step is the longest of 60, 30 and 15 minutes that divides every demand interval and window edge,
 // or 15 minutes when none does.
 func (t *Tariff) Step() time.Duration {

@@ -126,7 +126,7 @@ func (s *stage) run(ctx context.Context) {
 	began, pricedUntil, hour := time.Now(), s.From, s.From
 	_, followsSpot := s.Config.Tariff.Spot()
 	for now := s.From; now.Before(s.To) && ctx.Err() == nil; {
-		if until := s.publishedUntil(now); followsSpot && until.After(pricedUntil) {
+		if until := s.Config.Tariff.SpotKnownUntil(now); followsSpot && until.After(pricedUntil) {
 			s.daemon.SetPrices(s.prices(pricedUntil, until))
 			pricedUntil = until
 		}

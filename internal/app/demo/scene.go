@@ -106,17 +106,6 @@ func (s *Scene) spotAt(at time.Time) float64 {
 	return s.history.PriceSpot[at.Sub(s.history.Start)/s.history.Step]
 }
 
-// publishedUntil is the end of the spot prices that are known at a moment.
-func (s *Scene) publishedUntil(now time.Time) time.Time {
-	publishedAt, _ := s.Config.Tariff.Spot()
-	local := now.In(s.Config.Site.Zone)
-	days := 1
-	if time.Duration(local.Hour())*time.Hour+time.Duration(local.Minute())*time.Minute >= publishedAt {
-		days = 2
-	}
-	return time.Date(local.Year(), local.Month(), local.Day()+days, 0, 0, 0, 0, local.Location())
-}
-
 func (s *Scene) prices(from, to time.Time) (prices []record.Price) {
 	for at := from.Truncate(record.IntervalLength); at.Before(to); at = at.Add(record.IntervalLength) {
 		if price := s.spotAt(at); !math.IsNaN(price) {

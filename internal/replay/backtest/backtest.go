@@ -56,6 +56,10 @@ type Result struct {
 
 // Check refuses a case that cannot be billed.
 func (c Case) Check() error {
+	return c.check(slices.ContainsFunc(c.History.PriceSpot, func(price float64) bool { return !math.IsNaN(price) }))
+}
+
+func (c Case) check(hasSpotPrices bool) error {
 	h, zone := c.History, c.Site.Zone
 	first, end := c.rows()
 	known, exports := false, false
@@ -67,7 +71,7 @@ func (c Case) Check() error {
 	case !known:
 		return usererr.Errorf("the history has no usage on those dates: it runs from %s to %s, so change --from and --to",
 			h.Start.In(zone).Format(time.DateOnly), h.End().Add(-time.Second).In(zone).Format(time.DateOnly))
-	case usesSpot && !slices.ContainsFunc(h.PriceSpot, func(price float64) bool { return !math.IsNaN(price) }):
+	case usesSpot && !hasSpotPrices:
 		return usererr.Errorf("the tariff follows the spot price, and the history has none: add a price_spot column, or remove tariff.spot")
 	case exports:
 		return c.Tariff.RequireExportPrice()
@@ -102,7 +106,7 @@ func Run(ctx context.Context, c Case, policy Policy, progress func(share float64
 	switch policy {
 	case None:
 		if c.Battery.CapacityKWh == 0 {
-			h.Battery = home.Battery{ChargeEfficiency: 1, DischargeEfficiency: 1, RetentionPerHour: 1}
+			h.Battery = noBattery
 		}
 		runRow = h.byRule(func(int) float64 { return 0 })
 	case SelfConsumption:

@@ -142,17 +142,11 @@ func (p *pilot) wantKW(row int) float64 {
 
 // publishPrices passes on today's spot prices, and tomorrow's from the hour at which they come out.
 func (p *pilot) publishPrices(now time.Time) {
-	publishedAt, used := p.Tariff.Spot()
-	if !used {
+	if _, used := p.Tariff.Spot(); !used {
 		return
 	}
-	now = now.In(p.Site.Zone)
-	year, month, day := now.Date()
-	if time.Duration(now.Hour())*time.Hour+time.Duration(now.Minute())*time.Minute >= publishedAt {
-		day++
-	}
 	var prices []record.Price
-	for end := p.History.Row(time.Date(year, month, day+1, 0, 0, 0, 0, p.Site.Zone)); p.pricedRows < end; p.pricedRows++ {
+	for end := p.History.Row(p.Tariff.SpotKnownUntil(now)); p.pricedRows < end; p.pricedRows++ {
 		prices = append(prices, record.Price{Start: p.History.Time(p.pricedRows), Length: p.History.Step, PerKWh: p.spot(p.pricedRows)})
 	}
 	if len(prices) > 0 {
