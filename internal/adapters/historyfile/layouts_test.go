@@ -314,3 +314,22 @@ func TestASentenceInPlaceOfANumberIsUnknown(t *testing.T) {
 	}
 	says(t, said, "warning: gap")
 }
+
+func TestAccentsAndAnUnreadableUnitChangeNothing(t *testing.T) {
+	for _, file := range []string{"fluvius-nl.csv", "fluvius-en.csv", "elhub-hourly.csv"} {
+		path := testenv.Data(t, "exports", file)
+		whole, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		want, _ := read(t, "", path)
+		header, body, _ := strings.Cut(string(whole), "\n")
+		for _, text := range []string{
+			strings.NewReplacer("e", "é", "i", "î", "u", "ü").Replace(header) + "\n" + body,
+			header + "\n" + strings.ReplaceAll(body, ";kWh;", ";enhéd;"),
+		} {
+			got, _ := read(t, "", save(t, t.TempDir(), "file", text))
+			sameSeries(t, got, want)
+		}
+	}
+}

@@ -45,6 +45,9 @@ func (d *document) chooseChannels() error {
 	for _, c := range d.channels() {
 		names = append(names, c.name)
 	}
+	if len(names) == 0 {
+		return unusablef("it has no rows of readings; check the dates of the download")
+	}
 	d.keep(func(c *channel) bool {
 		empty := (c.fault == nil || d.format.sensors) && !slices.ContainsFunc(c.values, track.Known)
 		if empty && c.role != "" && c.role != ignored && !d.format.metered {
@@ -113,7 +116,7 @@ func (d *document) adoptLoneChannel() {
 		if c.role != "" && c.role != Export && c.role.Electric() {
 			return
 		}
-		if c.role == "" && slices.ContainsFunc(c.values, track.Known) {
+		if c.role == "" && (slices.ContainsFunc(c.values, track.Known) || c.fault != nil && c.likelyValues) {
 			nameless = append(nameless, c)
 		}
 	}

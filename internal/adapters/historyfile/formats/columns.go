@@ -40,19 +40,26 @@ func (l *layout) findValues(hints Hints) {
 	l.placeUnits(units)
 }
 
-// placeUnits applies a single column of units to every value in its row. Where there are several,
-// each belongs to the nearest column of values on its left.
+// placeUnits applies a single column of units to every value in its row. Where there are several, each
+// belongs to the nearest column of values on its left, or on its right if the units come first.
 func (l *layout) placeUnits(columns []int) {
 	l.unit, l.unitOf = -1, map[int]string{}
 	if len(columns) == 1 {
 		l.unit = columns[0]
+	}
+	if len(columns) < 2 || len(l.values) == 0 {
 		return
 	}
+	shift := -1
+	if columns[0] < l.values[0] {
+		shift = 0
+	}
 	for _, column := range columns {
-		after, _ := slices.BinarySearch(l.values, column)
+		next, _ := slices.BinarySearch(l.values, column)
+		owner := next + shift
 		row := slices.IndexFunc(l.sample, func(row table.Row) bool { return !table.Blank(row.Cell(column)) })
-		if after > 0 && row >= 0 && l.unitOf[l.values[after-1]] == "" {
-			l.unitOf[l.values[after-1]] = l.sample[row].Cell(column)
+		if owner < len(l.values) && row >= 0 && l.unitOf[l.values[owner]] == "" {
+			l.unitOf[l.values[owner]] = l.sample[row].Cell(column)
 		}
 	}
 }

@@ -62,7 +62,7 @@ func (d *document) settleTwins() {
 		}
 		var kept []*channel
 		for _, c := range g.channels {
-			if c.hasNonZero() || !slices.ContainsFunc(twinsOf(c), (*channel).hasNonZero) {
+			if c.hasNonZero() || c.fault != nil || !slices.ContainsFunc(twinsOf(c), (*channel).hasNonZero) {
 				kept = append(kept, c)
 			}
 		}

@@ -54,7 +54,7 @@ func findTimeColumns(l *layout, s sheet, hints Hints) (timeColumns, error) {
 	}
 	w.all = slices.Concat(w.all, dates, numbers, clocks)
 	if len(clocks) == 0 {
-		dates = l.withoutConstants(dates, named)
+		dates, numbers = l.withoutConstants(dates, named), l.withoutConstants(numbers, named)
 	}
 	if w.date = l.best(dates, named); w.date < 0 || !slices.Contains(named, w.date) && slices.Contains(named, l.best(numbers, named)) {
 		w.date, w.numeric = l.best(numbers, named), true

@@ -66,8 +66,8 @@ func fill(rows []float64, value float64) (mean float64, filled int) {
 	return mean, filled
 }
 
-// Sum adds tracks, such as those of three phases. Where one is unknown between its first and last
-// value, so is the sum; before and after, it counts as not yet or no longer installed.
+// Sum adds tracks, such as those of three phases. Where one is unknown, so is the sum. But one that
+// starts a day or more late, or ends that early, counts as not yet or no longer installed.
 func Sum(tracks []*Track) (*Track, error) {
 	sum, err := blank(tracks)
 	if err != nil {
@@ -81,6 +81,13 @@ func Sum(tracks []*Track) (*Track, error) {
 			return nil, err
 		}
 		from, to := KnownRange(values)
+		rowsInDay := int(24 * hour / sum.Step)
+		if from < rowsInDay {
+			from = 0
+		}
+		if len(values)-to < rowsInDay {
+			to = len(values)
+		}
 		for i := from; i < to; i++ {
 			switch {
 			case spoiled[i]:
