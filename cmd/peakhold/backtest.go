@@ -120,6 +120,9 @@ func (f *backtestFlags) run(cmd *cobra.Command, c backtest.Case, notes []string)
 	policies := slices.DeleteFunc(backtest.Policies(), func(p backtest.Policy) bool {
 		return !slices.Contains(shown, p) && (f.report == "" || !slices.Contains(report.Policies(), p))
 	})
+	if f.schedule != "" {
+		c.EveryRow = scheduled
+	}
 	bar := newProgress(cmd, "Replaying")
 	results, err := backtest.RunAll(cmd.Context(), c, policies, bar.set)
 	bar.finish()

@@ -11,6 +11,7 @@ import (
 func RunAll(ctx context.Context, c Case, policies []Policy, progress func(share float64)) ([]*Result, error) {
 	results, errs := make([]*Result, len(policies)), make([]error, len(policies))
 	effort := map[Policy]float64{Daily: 2, Stochastic: 10, Prescient: 2}
+	defer collectEarly(c)()
 	var mutex sync.Mutex
 	var group sync.WaitGroup
 	done, total := 0.0, 0.0

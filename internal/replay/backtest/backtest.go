@@ -43,9 +43,12 @@ type Case struct {
 	// Device, when not nil, is a battery that is slower than an ideal one, or takes modes instead of a
 	// power. It binds the policies that run the daemon's controller.
 	Device *drivers.Capabilities
+	// EveryRow is the policy, if any, whose schedule keeps every row however long the history is.
+	EveryRow Policy
 }
 
 // Result is what a policy did. A row whose load is unknown has NaN powers, and the battery rests in it.
+// The schedule of a very long history holds means over a longer Step; the bill is of every row.
 type Result struct {
 	Policy   Policy
 	Bill     tariff.Bill
@@ -116,16 +119,12 @@ func Run(ctx context.Context, c Case, policy Policy, progress func(share float64
 	case Daily, Stochastic:
 		runRow = newPilot(ctx, h, policy == Daily).runRow
 	case Prescient:
-		wantKW, err := h.foresee(ctx, progress)
-		if err != nil {
-			return nil, err
-		}
-		runRow, progress = h.byRule(wantKW), func(float64) {}
+		runRow, progress = h.foresee(ctx, progress), func(float64) {}
 	default:
 		return nil, usererr.Errorf("there is no policy %q: choose one of %v", policy, Policies())
 	}
 	first, end := c.rows()
-	result := &Result{Policy: policy, Start: c.History.Time(first), Step: c.History.Step, Schedule: make([]sim.Flow, 0, end-first)}
+	result := newRecorder(c, policy)
 	for row := first; row < end; row++ {
 		const rowsBetweenReports = 32
 		if (row-first)%rowsBetweenReports == 0 {
@@ -138,8 +137,8 @@ func Run(ctx context.Context, c Case, policy Policy, progress func(share float64
 		if err != nil {
 			return nil, err
 		}
-		result.Schedule = append(result.Schedule, flow)
+		result.add(c.History.Time(row), flow)
 	}
 	result.Bill = h.tally.Bill()
-	return result, nil
+	return result.Result, nil
 }

@@ -63,8 +63,11 @@ func (r *report) aboutHistory() []string {
 		solar.add(flow.SolarKW, hours)
 	}
 	lines := []string{
-		fmt.Sprintf("%s, a row every %g min, in the time zone %s.", r.Dates(), r.ours.Step.Minutes(), r.Site.Zone),
+		fmt.Sprintf("%s, a row every %g min, in the time zone %s.", r.Dates(), r.History.Step.Minutes(), r.Site.Zone),
 		fmt.Sprintf("%s of load and %s of solar.", svgchart.Quantity(load.sum, 0, "kWh"), svgchart.Quantity(solar.sum, 0, "kWh")),
+	}
+	if r.none.Step > r.History.Step {
+		lines = append(lines, fmt.Sprintf("The bills are of every row. The charts and cycles use means over %g min.", r.none.Step.Minutes()))
 	}
 	if days := int(r.start.Sub(r.History.Start).Hours() / 24); days > 0 {
 		return append(lines, "peakhold first learnt from the "+count(days, "day")+" before, which are in no bill.")
@@ -75,15 +78,14 @@ func (r *report) aboutHistory() []string {
 func (r *report) aboutBattery() []string {
 	b := r.Battery
 	may := map[bool]string{true: "may", false: "may not"}
-	last := len(r.ours.Schedule) - 1
 	lines := []string{
 		fmt.Sprintf("%.4g kWh; charges at up to %.4g kW and discharges at up to %.4g kW; %.0f %% of a round trip comes back.",
 			b.CapacityKWh, b.ChargeKW, b.DischargeKW, 100*b.ChargeEfficiency*b.DischargeEfficiency),
 		fmt.Sprintf("It %s charge from the grid, and %s export to it. %.4g kWh is kept for outages.",
 			may[b.GridCharging], may[b.GridExport], b.ReserveKWh),
 		fmt.Sprintf("It starts with %s, and ends with %s under peakhold and %s under self-consumption. That energy is not priced.",
-			svgchart.Quantity(b.InitialKWh, 1, "kWh"), svgchart.Quantity(r.ours.Schedule[last].EnergyKWh, 1, "kWh"),
-			svgchart.Quantity(r.self.Schedule[last].EnergyKWh, 1, "kWh")),
+			svgchart.Quantity(b.InitialKWh, 1, "kWh"), svgchart.Quantity(endKWh(r.ours), 1, "kWh"),
+			svgchart.Quantity(endKWh(r.self), 1, "kWh")),
 	}
 	if r.Device != nil && !r.Device.TakesPower {
 		lines = append(lines, fmt.Sprintf("It takes modes and not a power, and each acts after %v.", r.Device.Delay))

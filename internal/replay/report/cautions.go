@@ -21,9 +21,9 @@ func (r *report) Cautions() (sentences []string) {
 	case r.end.Sub(r.start) < 330*24*time.Hour:
 		sentences = append(sentences, "This is less than a year, and other seasons may save more or less.")
 	}
-	if i := slices.IndexFunc(r.Tariff.Charges(), func(c *tariff.Charge) bool { return c.Interval() < r.ours.Step }); i >= 0 {
+	if i := slices.IndexFunc(r.Tariff.Charges(), func(c *tariff.Charge) bool { return c.Interval() < r.History.Step }); i >= 0 {
 		sentences = append(sentences, fmt.Sprintf("The history has a row every %g minutes, but the tariff bills %g-minute peaks. "+
-			"The real peaks are higher than those shown.", r.ours.Step.Minutes(), r.Tariff.Charges()[i].Interval().Minutes()))
+			"The real peaks are higher than those shown.", r.History.Step.Minutes(), r.Tariff.Charges()[i].Interval().Minutes()))
 	}
 	sentences = slices.Concat(sentences, r.idleBaseline(), r.energyLeft())
 	var unknown time.Duration
@@ -59,8 +59,7 @@ func (r *report) idleBaseline() []string {
 
 // energyLeft speaks up when the batteries end so far apart that it colours the saving, as over a few days.
 func (r *report) energyLeft() []string {
-	last := len(r.ours.Schedule) - 1
-	moreKWh := r.ours.Schedule[last].EnergyKWh - r.self.Schedule[last].EnergyKWh
+	moreKWh := endKWh(r.ours) - endKWh(r.self)
 	buy, _ := r.Tariff.MarginalPrices(r.end.Add(-time.Second), 0, 0) // less any spot price: a rough figure will do
 	worth := math.Abs(moreKWh * buy)
 	if worth < max(math.Abs(r.self.Bill.Total-r.ours.Bill.Total)/10, 10*halfCent) {

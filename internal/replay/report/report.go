@@ -67,13 +67,21 @@ func newReport(c backtest.Case, results []*backtest.Result, notes []string) (*re
 		if len(result.Schedule) == 0 || len(result.Bill.Periods) == 0 {
 			return nil, errors.New("there is nothing to report: no row of the history was run")
 		}
-		if len(result.Schedule) != len(r.ours.Schedule) || len(result.Bill.Periods) != len(r.ours.Bill.Periods) {
+		if len(result.Bill.Periods) != len(r.ours.Bill.Periods) || endOf(result).Sub(endOf(r.ours)).Abs() >= time.Hour {
 			return nil, fmt.Errorf("the policy %s was run over other dates than the rest", result.Policy)
 		}
 	}
-	r.start = r.ours.Start.In(c.Site.Zone)
-	r.end = r.start.Add(time.Duration(len(r.ours.Schedule)) * r.ours.Step)
+	r.start, r.end = r.ours.Start.In(c.Site.Zone), endOf(r.ours).In(c.Site.Zone)
 	return r, nil
+}
+
+func endOf(result *backtest.Result) time.Time {
+	return result.Start.Add(time.Duration(len(result.Schedule)) * result.Step)
+}
+
+// endKWh is the energy that a policy leaves in the battery.
+func endKWh(result *backtest.Result) float64 {
+	return result.Schedule[len(result.Schedule)-1].EnergyKWh
 }
 
 func (r *report) result(policy backtest.Policy) *backtest.Result {

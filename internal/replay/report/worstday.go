@@ -32,7 +32,7 @@ func (r *report) worstDay() worst {
 	if found.charge < 0 {
 		for row, flow := range r.none.Schedule {
 			if flow.GridKW > highestKW {
-				found.at, highestKW = r.start.Add(time.Duration(row)*r.none.Step), flow.GridKW
+				found.at, highestKW = r.none.Start.Add(time.Duration(row)*r.none.Step), flow.GridKW
 			}
 		}
 	}
