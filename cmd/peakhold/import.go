@@ -13,6 +13,7 @@ func init() { register(newImportCommand) }
 func newImportCommand() *cobra.Command {
 	options := historyfile.Options{Partial: true}
 	var zone string
+	var tokenFile *string
 	cmd := &cobra.Command{
 		Use:   "import FILE...",
 		Short: "Turn a utility's or an app's export into a clean history",
@@ -23,9 +24,12 @@ It knows Green Button CSV and XML, APS, the Tesla app, Enphase, SolarEdge, Fluvi
 Home Assistant by their content, and reads any other table in CSV, TSV or xlsx. Where a file can be
 read two ways, it stops and names the flag that settles it.
 
+In place of files it takes the address of a Home Assistant, and reads its recorder's statistics.
+
 Every --history takes the same files and flags, so importing first is optional.`,
 		Example: `  peakhold import usage.csv --timezone America/Denver > history.csv
   peakhold import tesla-days/ > history.csv
+  peakhold import http://192.168.1.10:8123 --token-file ha-token > history.csv
   peakhold import log.xlsx --timezone Europe/Oslo --column load=Meter --unit W > history.csv`,
 		Args: cobra.ArbitraryArgs,
 		RunE: func(cmd *cobra.Command, paths []string) (err error) {
@@ -37,7 +41,7 @@ Every --history takes the same files and flags, so importing first is optional.`
 					return usererr.Errorf("--timezone: %w", err)
 				}
 			}
-			series, summary, err := historyfile.Load(paths, options)
+			series, summary, err := readHistory(cmd.Context(), paths, *tokenFile, nil, options)
 			if err != nil {
 				return err
 			}
@@ -46,6 +50,7 @@ Every --history takes the same files and flags, so importing first is optional.`
 		},
 	}
 	cmd.Flags().StringVar(&zone, "timezone", "", "the home's time `zone`, such as Europe/Oslo: for times without an offset, and for the output")
+	tokenFile = addTokenFlag(cmd)
 	options.AddFlags(cmd.Flags())
 	return cmd
 }

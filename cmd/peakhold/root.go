@@ -20,7 +20,7 @@ var helpGroups = []struct {
 	commands []string
 }{
 	{"See what it would save:", []string{"demo", "backtest", "compare", "bill", "plan", "import", "tariff"}},
-	{"Set it up:", []string{"init", "login", "check", "sim"}},
+	{"Set it up:", []string{"init", "homeassistant", "login", "check", "sim"}},
 	{"Run it:", []string{"run", "release", "peak", "export"}},
 }
 

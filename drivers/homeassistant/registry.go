@@ -105,20 +105,25 @@ func resolve(opt *options, registry []registered) (resolution, error) {
 	if len(found) == 1 {
 		battery = found[0]
 	}
-	r := resolution{battery.name, map[reference]string{}, map[reference]error{}, map[string]string{}}
+	return battery.resolve(opt, registry), nil
+}
+
+// resolve takes the entities that are named by key from this installation, which may be the zero one.
+func (i installation) resolve(opt *options, registry []registered) resolution {
+	r := resolution{i.name, map[reference]string{}, map[reference]error{}, map[string]string{}}
 	for _, ref := range opt.references() {
 		id := string(ref)
 		if named, isNamed := opt.Entities[ref.key()]; isNamed {
 			id = string(named)
 		} else if ref.key() != "" {
-			id = battery.entities[ref].EntityID
+			id = i.entities[ref].EntityID
 		}
 		var entry registered
-		if i := slices.IndexFunc(registry, func(e registered) bool { return e.EntityID == id }); i >= 0 {
-			entry = registry[i]
+		if at := slices.IndexFunc(registry, func(e registered) bool { return e.EntityID == id }); at >= 0 {
+			entry = registry[at]
 		}
 		switch {
-		case id == "" && battery.name == "":
+		case id == "" && i.name == "":
 			r.missing[ref] = fmt.Errorf("there is no battery of the integration %s in Home Assistant; check the profile",
 				strings.Join(opt.Integrations, " or "))
 		case id == "":
@@ -130,5 +135,5 @@ func resolve(opt *options, registry []registered) (resolution, error) {
 			r.ids[ref], r.devices[id] = id, entry.DeviceID
 		}
 	}
-	return r, nil
+	return r
 }

@@ -129,8 +129,12 @@ func (s *Server) registry() (entries []object) {
 		if slices.Contains(s.quirks.Disabled, e.id) {
 			entry["disabled_by"] = "integration"
 		}
+		isBattery := slices.Contains(s.integration.entities, e)
+		if s.quirks.OtherIntegration && isBattery {
+			entry["platform"] = "other"
+		}
 		entries = append(entries, entry)
-		if s.quirks.SecondBattery && slices.Contains(s.integration.entities, e) {
+		if s.quirks.SecondBattery && isBattery {
 			entries = append(entries, object{"entity_id": e.id + "_2", "platform": e.integration, "unique_id": "2" + e.uniqueID})
 		}
 	}

@@ -37,11 +37,17 @@ type Quirks struct {
 	Unavailable, Disabled []string
 	// InKilowatts shows every power in kW, as an owner can choose.
 	InKilowatts bool
+	// OtherIntegration files the battery under an integration that no profile knows.
+	OtherIntegration bool
 	// SecondBattery adds the registry entries of another battery in the same integration.
 	SecondBattery bool
 
 	// OldEnergySettings gives the Energy dashboard's grid its form from before 2026.
 	OldEnergySettings bool
+	// NoPowerSettings is an Energy dashboard with only a counter for the grid.
+	NoPowerSettings bool
+	// NoBatterySettings is an Energy dashboard without the battery.
+	NoBatterySettings bool
 	// NoEnergySettings is an Energy dashboard that was never set up.
 	NoEnergySettings bool
 	// Past is the home that the recorder has seen. Nil is a built-in family home.

@@ -17,7 +17,7 @@ const (
 )
 
 // The counters that the recorder has. Imports are split by tariff, and the solar counter is
-// imported from a cloud, so it is in Wh and is no entity.
+// imported from a cloud, so it is in Wh, has only hourly rows, and is no entity.
 const (
 	importLow  = "sensor.meter_import_low"
 	importHigh = "sensor.meter_import_high"
@@ -63,8 +63,14 @@ func (s *Server) energySettings() (any, *refusal) {
 			}}},
 		}}
 	}
-	gas := object{"type": "gas", "stat_energy_from": "sensor.gas"}
-	return object{"energy_sources": append(grids, solar, battery, gas), "device_consumption": []object{}}, nil
+	if s.quirks.NoPowerSettings {
+		grids = []object{{"type": "grid", "stat_energy_from": "sensor.meter_import"}}
+	}
+	sources := append(grids, solar, object{"type": "gas", "stat_energy_from": "sensor.gas"})
+	if !s.quirks.NoBatterySettings {
+		sources = append(sources, battery)
+	}
+	return object{"energy_sources": sources, "device_consumption": []object{}}, nil
 }
 
 type statisticsQuery struct {
@@ -114,7 +120,7 @@ func (s *Server) statistics(q statisticsQuery) (any, *refusal) {
 func (q statisticsQuery) addRows(rows map[string][]object, start, end time.Time, gainedKWh map[string]float64) {
 	for _, id := range q.IDs {
 		change, isRecorded := gainedKWh[id]
-		if !isRecorded {
+		if !isRecorded || id == production && end.Sub(start) < time.Hour {
 			continue
 		}
 		if id == production && q.Units["energy"] != "kWh" {

@@ -12,6 +12,7 @@ import (
 	"peakhold/internal/adapters/historyfile"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/app/loader"
+	"peakhold/internal/app/recorder"
 	"peakhold/internal/telemetry"
 )
 
@@ -29,6 +30,8 @@ func (s *service) prepare(cfg *loader.Config, save func() error) (*daemon.Daemon
 		s.Log.Info("read the history", "file", path, "rows", series.Len(), "warnings", summary.Warnings)
 		settings.History = series
 		defer debug.FreeOSMemory() // reading a file takes far more than control does
+	} else {
+		settings.History = recorder.FirstMonths(context.Background(), cfg.Config, s.clock.Now(), s.Log)
 	}
 	devices, err := daemon.OpenDevices(cfg.Config, s.env())
 	if err != nil {
