@@ -12,6 +12,7 @@ import (
 	"peakhold/drivers/internal/setup"
 	"peakhold/drivers/internal/webapi"
 	"peakhold/internal/base/secret"
+	"peakhold/internal/base/supervisor"
 	"peakhold/internal/base/usererr"
 )
 
@@ -26,12 +27,15 @@ type login struct {
 // Supervisor, whose token is sent nowhere else.
 func (l login) server(spec drivers.Spec) (server wsapi.Server, err error) {
 	address, path := spec.Address, "/api/websocket"
-	if supervisorToken := os.Getenv("SUPERVISOR_TOKEN"); address == "" && supervisorToken != "" {
-		address, path = cmp.Or(os.Getenv("SUPERVISOR_API"), "http://supervisor"), "/core/websocket"
-		server.Token = secret.New(supervisorToken)
-	} else if address == "" {
-		return server, usererr.Errorf("give the address that you open Home Assistant at, such as http://192.168.1.10:8123")
-	} else if server.Token, err = l.token(spec); err != nil {
+	switch host := supervisor.FromEnvironment(); {
+	case address != "":
+		server.Token, err = l.token(spec)
+	case host != nil:
+		address, path, server.Token = host.URL, "/core/websocket", host.Token
+	default:
+		err = usererr.Errorf("give the address that you open Home Assistant at, such as http://192.168.1.10:8123")
+	}
+	if err != nil {
 		return server, err
 	}
 	if server.URL, err = webapi.ParseAddress(address, "http", "https", "ws", "wss"); err != nil {

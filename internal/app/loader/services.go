@@ -25,6 +25,11 @@ func loadServices(c *config.Config, offline bool) (s Services, err error) {
 	if s.MQTT, err = mqttapi.LoadSettings(mqtt, c.Dir()); err != nil {
 		return s, err
 	}
+	if !offline && !mqtt.At("broker").Exists() {
+		if s.MQTT, err = withSupervisorsBroker(s.MQTT); err != nil {
+			c.Warnings = append(c.Warnings, "there is no MQTT until a restart: the Supervisor did not name its broker: "+err.Error())
+		}
+	}
 	if s.Web, err = web.LoadSettings(dashboard, c.Dir()); err != nil {
 		return s, err
 	}
