@@ -13,6 +13,7 @@ import (
 	"peakhold/internal/app/config"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/app/loader"
+	"peakhold/internal/base/secret"
 )
 
 func init() { register(newReleaseCommand) }
@@ -76,6 +77,9 @@ func releaseStopped(cmd *cobra.Command, cfg *config.Config, afterService bool) (
 	}
 	defer stored.Abandon()
 	cfg.Devices.Meter = nil
+	if err := secret.UseCredentialsIn(store.KeptCredentials(daemon.StateDir(cfg))); err != nil {
+		return "", err
+	}
 	devices, err := daemon.OpenDevices(cfg, drivers.Env{Vault: stored.Vault()})
 	if err != nil {
 		return "", err

@@ -126,6 +126,7 @@ func (s *service) start(cfg *loader.Config, save func() error) (err error) {
 		s.closeStore()
 		return err
 	}
+	s.keepCredentials()
 	s.Log.Info("started", "version", s.Version, "state_dir", stateDir, "observe", cfg.Control.Observe)
 	s.admin = openAdminHandler(s, stateDir)
 	s.install(cfg, first)

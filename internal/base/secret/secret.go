@@ -48,9 +48,30 @@ func (s Secret) String() string { return "[hidden]" }
 // MarshalText stands in for the text in JSON and in logs.
 func (s Secret) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
+// systemd names its folder of credentials in this variable, and keeps it below this path.
+const (
+	credentialsVariable = "CREDENTIALS_DIRECTORY"
+	systemdCredentials  = "/run/credentials/"
+)
+
+// CredentialsDir is the folder of this process's systemd credentials, or "".
+func CredentialsDir() string { return os.Getenv(credentialsVariable) }
+
+// UseCredentialsIn makes Load take credentials from a folder of copies, unless that is "".
+func UseCredentialsIn(dir string) error {
+	if dir == "" {
+		return nil
+	}
+	return os.Setenv(credentialsVariable, dir)
+}
+
 // Load reads the one line of file. Without a file it reads the systemd credential of that name,
 // and returns the empty Secret if there is none.
 func Load(file, credential string) (Secret, error) {
+	dir := CredentialsDir()
+	if dir != "" && strings.HasPrefix(file, systemdCredentials) {
+		file = filepath.Join(dir, filepath.Base(file))
+	}
 	if file != "" {
 		s, err := read(file)
 		if err == nil && !s.IsSet() {
@@ -58,7 +79,6 @@ func Load(file, credential string) (Secret, error) {
 		}
 		return s, err
 	}
-	dir := os.Getenv("CREDENTIALS_DIRECTORY")
 	if dir == "" || credential == "" {
 		return Secret{}, nil
 	}
