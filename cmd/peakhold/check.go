@@ -13,9 +13,10 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/catalog"
-	"peakhold/internal/adapters/feeds"
 	"peakhold/internal/adapters/mqttapi"
+	"peakhold/internal/adapters/pricefeed"
 	"peakhold/internal/adapters/store"
+	"peakhold/internal/adapters/weatherfeed"
 	"peakhold/internal/app/config"
 	"peakhold/internal/app/loader"
 	"peakhold/internal/app/setup/check"
@@ -111,8 +112,8 @@ func servicesToCheck(cfg loader.Services) (services []check.Service) {
 	add(cfg.MQTT.Enabled(), "broker", func(ctx context.Context) (string, error) {
 		return fmt.Sprintf("%s passed a test message on", cfg.MQTT.Broker), mqttapi.Check(ctx, cfg.MQTT)
 	})
-	add(cfg.Prices.Enabled(), "prices", func(ctx context.Context) (string, error) { return feeds.CheckPrices(ctx, cfg.Prices, time.Now()) })
-	add(cfg.Weather.Enabled(), "weather", func(ctx context.Context) (string, error) { return feeds.CheckWeather(ctx, cfg.Weather, time.Now()) })
+	add(cfg.Prices.Enabled(), "prices", func(ctx context.Context) (string, error) { return pricefeed.Check(ctx, cfg.Prices, time.Now()) })
+	add(cfg.Weather.Enabled(), "weather", func(ctx context.Context) (string, error) { return weatherfeed.Check(ctx, cfg.Weather, time.Now()) })
 	return services
 }
 

@@ -3,13 +3,11 @@ package main
 import (
 	"fmt"
 	"runtime"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
-)
 
-// releaseVersion is set by the linker in `make dist`.
-var releaseVersion string
+	"peakhold/internal/base/buildinfo"
+)
 
 func init() { register(newVersionCommand) }
 
@@ -26,13 +24,4 @@ func newVersionCommand() *cobra.Command {
 	}
 }
 
-// version is the release's number, or else what the Go tool took from Git.
-func version() string {
-	if releaseVersion != "" {
-		return releaseVersion
-	}
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
-		return info.Main.Version
-	}
-	return "development"
-}
+func version() string { return buildinfo.Version() }

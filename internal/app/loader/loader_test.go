@@ -45,6 +45,7 @@ var mistakes = []struct{ name, text, want string }{
 	{"misspelt address", least + "devices:\n  battery:\n    driver: sim\n    adress: x", `f.yaml:6: devices.battery.adress: unknown key; did you mean "address"?`},
 	{"an address that the driver refuses", least + "devices:\n  battery: {driver: sim, address: x}", "f.yaml:4: devices.battery: "},
 	{"misspelt mqtt key", least + "mqtt: {borker: x}", `did you mean "broker"?`},
+	{"prices on a wildcard", least + "prices: {source: mqtt, topic: 'a/#'}", `f.yaml:3: prices.topic: "a/#" is not a topic`},
 	{"prices with no way to arrive", least + "prices: {source: mqtt, topic: a/b}", "f.yaml:3: prices.topic: prices can arrive over MQTT only with a broker"},
 	{"misspelt web key", least + "web: {listn: x}", `did you mean "listen"?`},
 }

@@ -1,8 +1,9 @@
 package loader
 
 import (
-	"peakhold/internal/adapters/feeds"
 	"peakhold/internal/adapters/mqttapi"
+	"peakhold/internal/adapters/pricefeed"
+	"peakhold/internal/adapters/weatherfeed"
 	"peakhold/internal/adapters/web"
 	"peakhold/internal/app/config"
 )
@@ -11,8 +12,8 @@ import (
 type Services struct {
 	MQTT    mqttapi.Settings
 	Web     web.Settings
-	Prices  feeds.PriceSettings
-	Weather feeds.WeatherSettings
+	Prices  pricefeed.Settings
+	Weather weatherfeed.Settings
 }
 
 func loadServices(c *config.Config, offline bool) (s Services, err error) {
@@ -20,7 +21,7 @@ func loadServices(c *config.Config, offline bool) (s Services, err error) {
 	if offline {
 		mqtt = mqtt.Without("password_file", "ca_file", "cert_file", "key_file")
 		dashboard = dashboard.Without("token_file")
-		prices = prices.Without("token_file")
+		prices = prices.Without("token_file", "fallback")
 	}
 	if s.MQTT, err = mqttapi.LoadSettings(mqtt, c.Dir()); err != nil {
 		return s, err
@@ -33,12 +34,15 @@ func loadServices(c *config.Config, offline bool) (s Services, err error) {
 	if s.Web, err = web.LoadSettings(dashboard, c.Dir()); err != nil {
 		return s, err
 	}
-	if s.Prices, err = feeds.LoadPriceSettings(prices, c.Dir(), c.Tariff.Currency(), c.Site.Zone); err != nil {
+	if s.Prices, err = pricefeed.LoadSettings(prices, c.Dir(), c.Tariff.Currency(), c.Site.Zone); err != nil {
 		return s, err
+	}
+	if err := mqttapi.CheckTopic(s.Prices.Topic); s.Prices.Topic != "" && err != nil {
+		return s, prices.At("topic").Errorf("%w", err)
 	}
 	if s.Prices.Topic != "" && !s.MQTT.Enabled() {
 		return s, prices.At("topic").Errorf("prices can arrive over MQTT only with a broker: set mqtt.broker")
 	}
-	s.Weather, err = feeds.LoadWeatherSettings(c.Section("weather"), c.Site.Position)
+	s.Weather, err = weatherfeed.LoadSettings(c.Section("weather"), c.Site.Position)
 	return s, err
 }

@@ -7,8 +7,9 @@ import (
 	"sync"
 
 	"peakhold/drivers"
-	"peakhold/internal/adapters/feeds"
 	"peakhold/internal/adapters/mqttapi"
+	"peakhold/internal/adapters/pricefeed"
+	"peakhold/internal/adapters/weatherfeed"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/app/loader"
 	"peakhold/internal/record"
@@ -68,10 +69,10 @@ func NewIntegrations(settings loader.Services, board *telemetry.Board, inbox *In
 	n := new(Integrations)
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	broker := mqttapi.New(settings.MQTT, board, inbox.Obey, env.Log)
-	prices := feeds.NewPrices(settings.Prices, env, func(prices []record.Price) {
+	prices := pricefeed.New(settings.Prices, env, func(prices []record.Price) {
 		inbox.send(n.ctx, func(d *daemon.Daemon) { d.SetPrices(prices) })
 	})
-	weather := feeds.NewWeather(settings.Weather, env, func(hours []record.Weather) {
+	weather := weatherfeed.New(settings.Weather, env, func(hours []record.Weather) {
 		inbox.send(n.ctx, func(d *daemon.Daemon) { d.SetWeather(hours) })
 	})
 	if topic := settings.Prices.Topic; topic != "" {

@@ -42,6 +42,8 @@ var rules = []rule{
 		in: "internal/tariff", only: "internal/tariff configs/tariffs internal/base"},
 	{why: "an adapter stores, shows or fetches the shared types, and opens no driver",
 		in: "internal/adapters", only: "internal/adapters internal/base internal/testkit/testenv " + shared},
+	{why: "a feed fetches, and does not know how else the daemon talks",
+		in: "internal/adapters/feed internal/adapters/pricefeed internal/adapters/weatherfeed", only: "internal/adapters/feed internal/base " + shared},
 	{why: "a history is read without a tariff or a battery",
 		in: "internal/adapters/historyfile", only: "internal/adapters/historyfile internal/history internal/base"},
 	{why: "config only decodes the file, and loader hands each part its section",
