@@ -34,9 +34,10 @@ func newBacktestCommand() *cobra.Command {
 
   none              no battery
   self-consumption  stores spare solar power for the next load, as most batteries do
-  threshold         shaves whatever passes one level
+  time-based        covers the load in the peak hours, and charges in the others
+  threshold         holds imports under one fixed level
   daily             plans each day alone, as the paper does
-  stochastic        what the daemon runs
+  stochastic        peakhold's own controller; tables call it peakhold
   prescient         knows the future, which no controller can
 
 Rows before --from are the past to learn from. No policy but prescient sees a row before its time.`,
@@ -53,6 +54,7 @@ Rows before --from are the past to learn from. No policy but prescient sees a ro
 	cmd.Flags().DurationVar(&f.modeDelay, "mode-delay", 0,
 		"command the battery as a Powerwall is: by modes, not watts, each acting after this `delay`, such as 10s")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		f.policy = policyOf(f.policy)
 		if err := f.check(files.paths); err != nil {
 			return err
 		}
@@ -77,6 +79,14 @@ Rows before --from are the past to learn from. No policy but prescient sees a ro
 		return f.run(cmd, c, slices.Concat(cfg.Warnings, summary.Warnings, summary.Notes))
 	}
 	return cmd
+}
+
+// policyOf also takes the name that tables give to peakhold's own policy.
+func policyOf(name string) string {
+	if name == "peakhold" {
+		return string(backtest.Stochastic)
+	}
+	return name
 }
 
 func policyNames() (names []string) {
@@ -131,14 +141,19 @@ func (f *backtestFlags) run(cmd *cobra.Command, c backtest.Case, notes []string)
 	}
 	warn(cmd, results[0].Bill.Warnings()...)
 	var bills []render.Result
+	bestOwn := c.BestOwnMode(results)
 	for _, result := range results {
 		if slices.Contains(shown, result.Policy) {
-			bills = append(bills, render.Result{Policy: string(result.Policy), Bill: result.Bill})
+			bills = append(bills, render.Result{Policy: string(result.Policy), Bill: result.Bill, BestOwnMode: result == bestOwn})
 		}
 	}
 	write := render.Policies
 	if f.asJSON {
 		write = render.JSON
+		// Scripts may read the results by position, so the newest policy goes last.
+		if i := slices.Index(shown, backtest.TimeBased); i >= 0 {
+			bills = slices.Concat(bills[:i], bills[i+1:], bills[i:i+1])
+		}
 	}
 	if err := write(cmd.OutOrStdout(), c.Tariff.Currency(), bills); err != nil {
 		return err

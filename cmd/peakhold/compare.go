@@ -59,6 +59,7 @@ A price after a battery, as in powerwall-2@9500, adds its payback. The tariff an
 }
 
 func (f *compareFlags) run(cmd *cobra.Command) error {
+	f.policy = policyOf(f.policy)
 	if !slices.Contains(policyNames(), f.policy) {
 		return usererr.Errorf("there is no policy %q: choose one of %s", f.policy, strings.Join(policyNames(), ", "))
 	}

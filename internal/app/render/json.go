@@ -14,6 +14,8 @@ import (
 type Result struct {
 	Policy string
 	Bill   tariff.Bill
+	// BestOwnMode marks the battery's own mode that peakhold is compared with.
+	BestOwnMode bool
 }
 
 // decimal is written to six places, which drops the noise of summing. What is not a number is null.

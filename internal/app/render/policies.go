@@ -40,7 +40,7 @@ func Policies(w io.Writer, currency string, results []Result) error {
 		for _, p := range b.Periods {
 			peakKW += p.PeakKW / float64(len(b.Periods))
 		}
-		cells := []string{r.Policy, money(b.Total), money(b.Energy), money(b.Demand), money(b.Fixed), fmt.Sprintf("%.2f", peakKW)}
+		cells := []string{policyName(r.Policy), money(b.Total), money(b.Energy), money(b.Demand), money(b.Fixed), fmt.Sprintf("%.2f", peakKW)}
 		if none != nil {
 			cells = append(cells, money(none.Bill.Total-b.Total))
 		}
@@ -49,10 +49,18 @@ func Policies(w io.Writer, currency string, results []Result) error {
 		}
 		t.row(cells...)
 	}
-	if ours, self := find("stochastic"), find("self-consumption"); ours != nil && self != nil && none != nil {
+	ours, own := find("stochastic"), find("self-consumption")
+	if i := slices.IndexFunc(results, func(r Result) bool { return r.BestOwnMode }); i >= 0 {
+		own = &results[i]
+	}
+	if ours != nil && own != nil && none != nil {
+		mode := own.Policy
+		if own.BestOwnMode {
+			mode = "the battery's best own mode (" + mode + ")"
+		}
 		t.text("")
-		t.text(fmt.Sprintf("peakhold (stochastic) would have cost %s than self-consumption, and %s than no battery.",
-			difference(ours.Bill.Total-self.Bill.Total, currency), difference(ours.Bill.Total-none.Bill.Total, currency)))
+		t.text(fmt.Sprintf("peakhold would have cost %s than %s, and %s than no battery.",
+			difference(ours.Bill.Total-own.Bill.Total, currency), mode, difference(ours.Bill.Total-none.Bill.Total, currency)))
 	}
 	if !slices.ContainsFunc(periods, tariff.PeriodBill.NearlyComplete) {
 		t.text("")
@@ -61,6 +69,14 @@ func Policies(w io.Writer, currency string, results []Result) error {
 	}
 	_, err := io.WriteString(w, t.String())
 	return err
+}
+
+// policyName is what a table calls a policy. Flags and JSON call peakhold's own "stochastic".
+func policyName(policy string) string {
+	if policy == "stochastic" {
+		return "peakhold"
+	}
+	return policy
 }
 
 func difference(amount float64, currency string) string {

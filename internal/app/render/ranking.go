@@ -18,9 +18,9 @@ const batteryLifeYears = 15
 func Ranking(w io.Writer, currency string, r *compare.Ranking) error {
 	priced := slices.DeleteFunc(slices.Clone(r.Outcomes), func(o compare.Outcome) bool { return math.IsNaN(o.Price) })
 	t := table{rightAligned: []bool{true, false, false, true, true, true, true, true, true}}
-	t.text(fmt.Sprintf("Bills for %.0f days of history, in %s, with the battery run by the policy %s", r.Known.Hours()/24, currency, r.Policy))
+	t.text(fmt.Sprintf("Bills for %.0f days of history, in %s, with the battery run by %s", r.Known.Hours()/24, currency, policyName(string(r.Policy))))
 	t.text("")
-	heading := []string{"", "tariff", "battery", "bill", "a year", "saving a year", "by self-consumption"}
+	heading := []string{"", "tariff", "battery", "bill", "a year", "saving a year", "by its own best mode"}
 	if len(priced) > 0 {
 		heading = append(heading, "price", "payback")
 	}
@@ -28,7 +28,7 @@ func Ranking(w io.Writer, currency string, r *compare.Ranking) error {
 	for i, o := range r.Outcomes {
 		cells := []string{fmt.Sprint(i + 1), o.Tariff, cmp.Or(o.Battery, "none"), money(o.Bill.Total), money(o.PerYear), money(o.SavingPerYear)}
 		if o.Battery != "" {
-			cells = append(cells, money(o.SavingPerYear+o.PerYear-o.SelfConsumptionPerYear))
+			cells = append(cells, money(o.SavingPerYear+o.PerYear-o.OwnModePerYear))
 		}
 		if !math.IsNaN(o.Price) {
 			cells = append(cells, money(o.Price), payback(o.PaybackYears()))
@@ -68,6 +68,8 @@ type outcomeJSON struct {
 	sumsJSON
 	PerYear                decimal `json:"per_year"`
 	SelfConsumptionPerYear decimal `json:"self_consumption_per_year"`
+	OwnMode                string  `json:"own_mode,omitempty"`
+	OwnModePerYear         decimal `json:"own_mode_per_year"`
 	SavingPerYear          decimal `json:"saving_per_year"`
 	Price                  decimal `json:"price"`
 	PaybackYears           decimal `json:"payback_years"`
@@ -87,7 +89,8 @@ func RankingJSON(w io.Writer, currency string, r *compare.Ranking) error {
 		b := o.Bill
 		return outcomeJSON{
 			o.Tariff, cmp.Or(o.Battery, "none"), sumsJSON{decimal(b.Total), decimal(b.Energy), decimal(b.Demand), decimal(b.Fixed)},
-			decimal(o.PerYear), decimal(o.SelfConsumptionPerYear), decimal(o.SavingPerYear), decimal(o.Price), decimal(o.PaybackYears()),
+			decimal(o.PerYear), decimal(o.SelfConsumptionPerYear), string(o.OwnMode), decimal(o.OwnModePerYear),
+			decimal(o.SavingPerYear), decimal(o.Price), decimal(o.PaybackYears()),
 		}
 	})})
 }

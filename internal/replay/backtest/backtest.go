@@ -22,6 +22,7 @@ type Policy string
 const (
 	None            Policy = "none"
 	SelfConsumption Policy = "self-consumption"
+	TimeBased       Policy = "time-based" // cover the load in the peak hours, and charge in the others
 	Threshold       Policy = "threshold"  // shave above a level that is fixed for the period
 	Daily           Policy = "daily"      // the paper's 24-hour problem
 	Stochastic      Policy = "stochastic" // what the daemon runs
@@ -30,7 +31,7 @@ const (
 
 // Policies lists every policy, from the simplest.
 func Policies() []Policy {
-	return []Policy{None, SelfConsumption, Threshold, Daily, Stochastic, Prescient}
+	return []Policy{None, SelfConsumption, TimeBased, Threshold, Daily, Stochastic, Prescient}
 }
 
 // Case is a home and the part of its history to run. The rows before From are the past to learn from.
@@ -43,6 +44,8 @@ type Case struct {
 	// Device, when not nil, is a battery that is slower than an ideal one, or takes modes instead of a
 	// power. It binds the policies that run the daemon's controller.
 	Device *drivers.Capabilities
+	// ShavesPeaks says that the battery has a mode of its own that holds imports under a fixed level.
+	ShavesPeaks bool
 	// EveryRow is the policy, if any, whose schedule keeps every row however long the history is.
 	EveryRow Policy
 }
@@ -114,6 +117,8 @@ func Run(ctx context.Context, c Case, policy Policy, progress func(share float64
 		runRow = h.byRule(func(int) float64 { return 0 })
 	case SelfConsumption:
 		runRow = h.byRule(func(row int) float64 { return -h.netKW(row) })
+	case TimeBased:
+		runRow = h.byRule(h.timeBased())
 	case Threshold:
 		runRow = h.byRule(h.threshold())
 	case Daily, Stochastic:

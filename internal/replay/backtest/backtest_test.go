@@ -136,6 +136,9 @@ func TestWithoutAPastNoPolicyRaisesThePeak(t *testing.T) {
 	}
 	noneKW := run(t, c, None).Bill.Periods[0].PeakKW
 	for _, policy := range Policies() {
+		if policy == TimeBased {
+			continue // Like the makers' mode that it models, it charges at full power whatever the peak.
+		}
 		if kw := run(t, c, policy).Bill.Periods[0].PeakKW; kw > noneKW+1e-6 {
 			t.Errorf("%s: %.2f kW, against %.2f without a battery", policy, kw, noneKW)
 		}

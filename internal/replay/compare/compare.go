@@ -31,8 +31,11 @@ type Choice struct {
 type Outcome struct {
 	Choice
 	Bill tariff.Bill
-	// PerYear is the bill scaled to a year, and SelfConsumptionPerYear the same with the battery left to itself.
+	// PerYear is the bill scaled to a year, and SelfConsumptionPerYear the same under self-consumption.
 	PerYear, SelfConsumptionPerYear float64
+	// OwnMode is the best of the battery's own modes, and OwnModePerYear the year's bill under it.
+	OwnMode        backtest.Policy
+	OwnModePerYear float64
 	// SavingPerYear is against the cheapest choice without a battery, so that a battery gets no credit
 	// for what a change of tariff alone would save.
 	SavingPerYear float64
@@ -91,25 +94,30 @@ func Rank(ctx context.Context, choices []Choice, policy backtest.Policy, progres
 }
 
 func replay(ctx context.Context, choice Choice, policy backtest.Policy, progress func(float64)) (Outcome, error) {
-	policies := []backtest.Policy{backtest.SelfConsumption, policy}
+	outcome := Outcome{Choice: choice, SelfConsumptionPerYear: math.NaN(), OwnModePerYear: math.NaN()}
+	ownModes := choice.Case.OwnModes()
 	if choice.Battery == "" {
-		policies = []backtest.Policy{backtest.None}
+		ownModes, policy, progress = nil, backtest.None, nil
 	}
-	outcome := Outcome{Choice: choice, SelfConsumptionPerYear: math.NaN()}
-	for i, policy := range policies {
-		var report func(float64)
-		if i > 0 { // The other runs take no time beside it.
-			report = progress
-		}
-		result, err := backtest.Run(ctx, choice.Case, policy, report)
+	var own []*backtest.Result
+	for _, mode := range ownModes {
+		result, err := backtest.Run(ctx, choice.Case, mode, nil) // These are too quick to show as progress.
 		if err != nil {
 			return outcome, fmt.Errorf("%s: %w", choice.Tariff, err)
 		}
-		outcome.Bill, outcome.PerYear = result.Bill, perYear(result.Bill)
-		if policy == backtest.SelfConsumption {
-			outcome.SelfConsumptionPerYear = outcome.PerYear
+		own = append(own, result)
+		if mode == backtest.SelfConsumption {
+			outcome.SelfConsumptionPerYear = perYear(result.Bill)
 		}
 	}
+	if best := choice.Case.BestOwnMode(own); best != nil {
+		outcome.OwnMode, outcome.OwnModePerYear = best.Policy, perYear(best.Bill)
+	}
+	result, err := backtest.Run(ctx, choice.Case, policy, progress)
+	if err != nil {
+		return outcome, fmt.Errorf("%s: %w", choice.Tariff, err)
+	}
+	outcome.Bill, outcome.PerYear = result.Bill, perYear(result.Bill)
 	return outcome, nil
 }
 

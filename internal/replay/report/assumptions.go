@@ -34,8 +34,8 @@ func (r *report) Assumptions() []assumption {
 	}
 	list = append(list, assumption{"Method", []string{
 		"The history is replayed through the controller that the daemon runs. It sees each row as that row begins, and nothing later.",
-		"The load is flat within a row, and the battery does just as it is told. A real home is less tidy.",
-		"Self-consumption is what most home batteries do today. One on a time-of-use schedule of its own may do better.",
+		"The load is taken as constant within a row. A real load varies, which makes a peak harder to hold.",
+		"The battery's own modes are simple models of what makers offer. A maker's mode that forecasts solar may do better.",
 	}}, assumption{"Notes", r.allNotes()})
 	return slices.DeleteFunc(list, func(a assumption) bool { return len(a.Lines) == 0 })
 }
@@ -83,12 +83,17 @@ func (r *report) aboutBattery() []string {
 			b.CapacityKWh, b.ChargeKW, b.DischargeKW, 100*b.ChargeEfficiency*b.DischargeEfficiency),
 		fmt.Sprintf("It %s charge from the grid, and %s export to it. %.4g kWh is kept for outages.",
 			may[b.GridCharging], may[b.GridExport], b.ReserveKWh),
-		fmt.Sprintf("It starts with %s, and ends with %s under peakhold and %s under self-consumption. That energy is not priced.",
+		fmt.Sprintf("It starts with %s, and ends with %s under peakhold and %s under %s. That energy is not priced.",
 			svgchart.Quantity(b.InitialKWh, 1, "kWh"), svgchart.Quantity(endKWh(r.ours), 1, "kWh"),
-			svgchart.Quantity(endKWh(r.self), 1, "kWh")),
+			svgchart.Quantity(endKWh(r.own), 1, "kWh"), r.ownMode()),
 	}
-	if r.Device != nil && !r.Device.TakesPower {
-		lines = append(lines, fmt.Sprintf("It takes modes and not a power, and each acts after %v.", r.Device.Delay))
+	switch {
+	case r.Device == nil:
+		lines = append(lines, "It is taken to follow a command in watts at once. Many batteries are slower, or take only modes, and save less.")
+	case r.Device.TakesPower:
+		lines = append(lines, fmt.Sprintf("It takes a command in watts, which acts after %v.", r.Device.Delay))
+	default:
+		lines = append(lines, fmt.Sprintf("It takes modes and not watts, and each acts after %v.", r.Device.Delay))
 	}
 	if b.RetentionPerHour < 1 {
 		lines = append(lines, fmt.Sprintf("It loses %.2g %% of its charge in a day.", 100*(1-b.Kept(24))))

@@ -10,11 +10,11 @@ import (
 
 // CycleNote says how hard each policy works the battery, and what that would cost.
 func (r *report) CycleNote() string {
-	ours, self := r.cycles(r.ours, r.start, r.end), r.cycles(r.self, r.start, r.end)
-	note := fmt.Sprintf("peakhold uses %s full cycles, %s a day; self-consumption uses %s.",
-		svgchart.Number(ours, 0), svgchart.Number(ours/(r.end.Sub(r.start).Hours()/24), 2), svgchart.Number(self, 0))
-	extraKWh := dischargedKWh(r.ours, r.start, r.end) - dischargedKWh(r.self, r.start, r.end)
-	saving := r.self.Bill.Total - r.ours.Bill.Total
+	ours, own := r.cycles(r.ours, r.start, r.end), r.cycles(r.own, r.start, r.end)
+	note := fmt.Sprintf("peakhold uses %s full cycles, %s a day; %s uses %s.",
+		svgchart.Number(ours, 0), svgchart.Number(ours/(r.end.Sub(r.start).Hours()/24), 2), r.ownMode(), svgchart.Number(own, 0))
+	extraKWh := dischargedKWh(r.ours, r.start, r.end) - dischargedKWh(r.own, r.start, r.end)
+	saving := r.own.Bill.Total - r.ours.Bill.Total
 	switch wear := r.Battery.WearCostPerKWh; {
 	case extraKWh < 1:
 		return note
@@ -31,7 +31,7 @@ func (r *report) CycleNote() string {
 
 // CycleChart shows the cycles of each period.
 func (r *report) CycleChart() template.HTML {
-	plot := r.bars("The battery's cycles in each period.", "Full cycles", []*backtest.Result{r.self, r.ours},
+	plot := r.bars("The battery's cycles in each period.", "Full cycles", []*backtest.Result{r.own, r.ours},
 		func(result *backtest.Result, i int) float64 {
 			return r.cycles(result, result.Bill.Periods[i].Start, result.Bill.Periods[i].End)
 		},

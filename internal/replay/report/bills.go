@@ -34,14 +34,14 @@ func (r *report) bars(label, unit string, results []*backtest.Result,
 		labels = append(labels, p.Start.In(r.Site.Zone).Format(layout))
 		var values []svgchart.Value
 		for place, result := range results {
-			l, height := lookOf(result.Policy), figure(result, i)
+			l, height := r.look(result), figure(result, i)
 			boxes[place] = append(boxes[place], svgchart.Bar(i, place, len(results), height))
 			values = append(values, svgchart.Value{Class: l.Class, Name: l.Name, Text: format(height)})
 		}
 		plot.Readout.Add(float64(i)+0.5, r.periodName(p), values...)
 	}
 	for place, result := range results {
-		l := lookOf(result.Policy)
+		l := r.look(result)
 		plot.Marks = append(plot.Marks, svgchart.Fill(l.Class, boxes[place]))
 		plot.Legend = append(plot.Legend, svgchart.Key{Class: l.Class, Text: l.Name})
 	}
@@ -73,22 +73,22 @@ func (r *report) PeakChart() template.HTML {
 }
 
 type billRow struct {
-	Name, Part, None, Self, Ours, Saving string
+	Name, Part, None, Own, Ours, Saving string
 }
 
 // BillRows lists each period's bills, then their sum.
 func (r *report) BillRows() (rows []billRow) {
-	row := func(name string, none, self, ours float64) billRow {
-		return billRow{Name: name, None: cents(none), Self: cents(self), Ours: cents(ours), Saving: cents(self - ours)}
+	row := func(name string, none, own, ours float64) billRow {
+		return billRow{Name: name, None: cents(none), Own: cents(own), Ours: cents(ours), Saving: cents(own - ours)}
 	}
 	for i, p := range r.ours.Bill.Periods {
-		next := row(r.periodName(p), r.none.Bill.Periods[i].Total, r.self.Bill.Periods[i].Total, p.Total)
+		next := row(r.periodName(p), r.none.Bill.Periods[i].Total, r.own.Bill.Periods[i].Total, p.Total)
 		if !p.NearlyComplete() {
 			next.Part = fmt.Sprintf("%.0f of %d days", p.Known.Hours()/24, p.Days())
 		}
 		rows = append(rows, next)
 	}
-	return append(rows, row("Total", r.none.Bill.Total, r.self.Bill.Total, r.ours.Bill.Total))
+	return append(rows, row("Total", r.none.Bill.Total, r.own.Bill.Total, r.ours.Bill.Total))
 }
 
 func cents(amount float64) string { return svgchart.Number(amount, 2) }
@@ -109,7 +109,7 @@ func (r *report) PolicyRows() (rows []policyRow) {
 	for _, result := range r.results {
 		saving := r.none.Bill.Total - result.Bill.Total
 		rows = append(rows, policyRow{
-			look: lookOf(result.Policy), Ours: result == r.ours,
+			look: r.look(result), Ours: result == r.ours,
 			Energy: cents(result.Bill.Energy), Demand: cents(result.Bill.Demand), Total: cents(result.Bill.Total),
 			Saving: cents(saving), BarPct: math.Round(100 * max(saving, 0) / largest),
 			Cycles: svgchart.Number(r.cycles(result, r.start, r.end), 0),

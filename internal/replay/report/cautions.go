@@ -25,7 +25,7 @@ func (r *report) Cautions() (sentences []string) {
 		sentences = append(sentences, fmt.Sprintf("The history has a row every %g minutes, but the tariff bills %g-minute peaks. "+
 			"The real peaks are higher than those shown.", r.History.Step.Minutes(), r.Tariff.Charges()[i].Interval().Minutes()))
 	}
-	sentences = slices.Concat(sentences, r.idleBaseline(), r.energyLeft())
+	sentences = slices.Concat(sentences, r.weakBaseline(), r.energyLeft())
 	var unknown time.Duration
 	for _, p := range r.ours.Bill.Periods {
 		unknown += p.Unknown
@@ -41,34 +41,35 @@ func (r *report) Cautions() (sentences []string) {
 	return sentences
 }
 
-// idleBaseline owns up to an easy comparison: without spare solar, self-consumption does nothing.
-func (r *report) idleBaseline() []string {
-	if slices.ContainsFunc(r.self.Schedule, func(flow sim.Flow) bool { return flow.BatteryKW > svgchart.IdleKW }) {
-		return nil
+// weakBaseline says when the comparison is an easy one: the battery's own mode never charges it, or the
+// peak shaving that some other batteries have would do better than that mode.
+func (r *report) weakBaseline() (sentences []string) {
+	if !slices.ContainsFunc(r.own.Schedule, func(flow sim.Flow) bool { return flow.BatteryKW > svgchart.IdleKW }) {
+		sentences = append(sentences, "This history has no spare solar, so "+r.ownMode()+" leaves the battery idle.")
 	}
-	sentence := "This history has no spare solar, so self-consumption leaves the battery idle."
-	if simple := r.result(backtest.Threshold); simple != nil {
-		if gain := simple.Bill.Total - r.ours.Bill.Total; gain >= halfCent {
-			sentence += " Against shaving at a fixed threshold, peakhold saves " + r.roughly(gain) + "."
-		} else {
-			sentence += " Shaving at a fixed threshold does at least as well as peakhold."
-		}
+	shaving := r.result(backtest.Threshold)
+	if shaving == nil || shaving.Bill.Total > r.own.Bill.Total-halfCent {
+		return sentences
 	}
-	return []string{sentence}
+	const some = "Some batteries also have a peak-shaving mode. "
+	if gain := shaving.Bill.Total - r.ours.Bill.Total; gain >= halfCent {
+		return append(sentences, some+"Against that, peakhold saves "+r.roughly(gain)+".")
+	}
+	return append(sentences, some+"That would do at least as well as peakhold.")
 }
 
-// energyLeft speaks up when the batteries end so far apart that it colours the saving, as over a few days.
+// energyLeft says when the two runs end with such different stored energy that it affects the saving.
 func (r *report) energyLeft() []string {
-	moreKWh := endKWh(r.ours) - endKWh(r.self)
+	moreKWh := endKWh(r.ours) - endKWh(r.own)
 	buy, _ := r.Tariff.MarginalPrices(r.end.Add(-time.Second), 0, 0) // less any spot price: a rough figure will do
 	worth := math.Abs(moreKWh * buy)
-	if worth < max(math.Abs(r.self.Bill.Total-r.ours.Bill.Total)/10, 10*halfCent) {
+	if worth < max(math.Abs(r.own.Bill.Total-r.ours.Bill.Total)/10, 10*halfCent) {
 		return nil
 	}
 	side := "more"
 	if moreKWh < 0 {
 		side = "less"
 	}
-	return []string{fmt.Sprintf("peakhold ends with %s %s in the battery than self-consumption, worth about %s. The bills leave that out.",
-		svgchart.Quantity(math.Abs(moreKWh), 1, "kWh"), side, r.roughly(worth))}
+	return []string{fmt.Sprintf("peakhold ends with %s %s in the battery than %s, worth about %s. The bills leave that out.",
+		svgchart.Quantity(math.Abs(moreKWh), 1, "kWh"), side, r.ownMode(), r.roughly(worth))}
 }

@@ -26,7 +26,7 @@ type heatSide struct {
 	Map template.HTML
 }
 
-// HeatMaps shows the import of every hour under self-consumption and under peakhold, on one scale.
+// HeatMaps shows the import of every hour under the battery's own mode and under peakhold, on one scale.
 func (r *report) HeatMaps() heatView {
 	var days []time.Time
 	for day := svgchart.Midnight(r.start); day.Before(r.end); day = svgchart.NextMidnight(day) {
@@ -38,11 +38,11 @@ func (r *report) HeatMaps() heatView {
 	if perColumn > 1 {
 		view.Note = fmt.Sprintf("Each column is %d days, and each cell the highest mean import of that hour.", perColumn)
 	}
-	self, ours := hourlyImports(r.self, columns), hourlyImports(r.ours, columns)
-	fullKW := fullScaleKW(slices.Concat(self, ours))
+	own, ours := hourlyImports(r.own, columns), hourlyImports(r.ours, columns)
+	fullKW := fullScaleKW(slices.Concat(own, ours))
 	view.Sides = []heatSide{
-		{lookOf(r.self.Policy), heatMap(columns, self, fullKW).HTML()},
-		{lookOf(r.ours.Policy), heatMap(columns, ours, fullKW).HTML()},
+		{r.look(r.own), heatMap(columns, own, fullKW).HTML()},
+		{r.look(r.ours), heatMap(columns, ours, fullKW).HTML()},
 	}
 	return view
 }
@@ -61,7 +61,7 @@ func hourlyImports(result *backtest.Result, columns [][]time.Time) []float64 {
 	return kws
 }
 
-// fullScaleKW lets the few highest hours saturate, so that one spike does not bleach the rest.
+// fullScaleKW lets the few highest hours saturate, so that one spike does not make the rest too pale.
 func fullScaleKW(kws []float64) float64 {
 	known := slices.DeleteFunc(kws, math.IsNaN)
 	if len(known) == 0 {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"html/template"
 	"io"
+	"strings"
 	"time"
 
 	"peakhold/internal/base/svgchart"
@@ -21,9 +22,9 @@ var (
 	style string
 )
 
-// Policies lists those that a report cannot do without.
+// Policies lists those to run for a report: no battery, the modes that a battery may have, and peakhold.
 func Policies() []backtest.Policy {
-	return []backtest.Policy{backtest.None, backtest.SelfConsumption, backtest.Stochastic}
+	return []backtest.Policy{backtest.None, backtest.SelfConsumption, backtest.TimeBased, backtest.Threshold, backtest.Stochastic}
 }
 
 // Write writes the report of results, which were all run on c and include those of Policies. Notes are
@@ -48,21 +49,21 @@ func Write(w io.Writer, c backtest.Case, results []*backtest.Result, notes []str
 // report is the results, with the methods that the page calls.
 type report struct {
 	backtest.Case
-	results          []*backtest.Result
-	none, self, ours *backtest.Result
-	notes            []string
-	currency         svgchart.Currency
-	start, end       time.Time // of what was run, in the site's zone
+	results         []*backtest.Result
+	none, own, ours *backtest.Result // own is the best of the battery's own modes
+	notes           []string
+	currency        svgchart.Currency
+	start, end      time.Time // of what was run, in the site's zone
 }
 
 func newReport(c backtest.Case, results []*backtest.Result, notes []string) (*report, error) {
 	r := &report{Case: c, results: results, notes: notes, currency: svgchart.Currency(c.Tariff.Currency())}
-	for _, policy := range Policies() {
+	for _, policy := range append(c.OwnModes(), backtest.None, backtest.Stochastic) {
 		if r.result(policy) == nil {
 			return nil, fmt.Errorf("a report needs the result of the policy %s", policy)
 		}
 	}
-	r.none, r.self, r.ours = r.result(backtest.None), r.result(backtest.SelfConsumption), r.result(backtest.Stochastic)
+	r.none, r.own, r.ours = r.result(backtest.None), c.BestOwnMode(results), r.result(backtest.Stochastic)
 	for _, result := range results {
 		if len(result.Schedule) == 0 || len(result.Bill.Periods) == 0 {
 			return nil, errors.New("there is nothing to report: no row of the history was run")
@@ -124,8 +125,9 @@ type look struct{ Name, Class, About string }
 func lookOf(policy backtest.Policy) look {
 	l, known := map[backtest.Policy]look{
 		backtest.None:            {"No battery", "home half", "The home as it was recorded."},
-		backtest.SelfConsumption: {"Self-consumption", "solar", "Stores spare solar, and spends it on the next load."},
-		backtest.Threshold:       {"Fixed threshold", "home", "Shaves whatever passes one fixed level."},
+		backtest.SelfConsumption: {"Self-consumption", "home", "Stores spare solar, and spends it on the next load."},
+		backtest.TimeBased:       {"Time-based control", "home", "Covers the load in the peak hours, and charges in the others."},
+		backtest.Threshold:       {"Peak shaving", "home", "Holds imports under one fixed level."},
 		backtest.Daily:           {"One day at a time", "home", "Plans each day alone, forgetting the period's peak."},
 		backtest.Stochastic:      {"peakhold", "battery", "Plans ahead, knowing only the past."},
 		backtest.Prescient:       {"Perfect foresight", "home", "Knows the future, which no controller can."},
@@ -135,6 +137,21 @@ func lookOf(policy backtest.Policy) look {
 	}
 	return l
 }
+
+// look is lookOf, with the colour of the mode that peakhold is compared with.
+func (r *report) look(result *backtest.Result) look {
+	l := lookOf(result.Policy)
+	if result == r.own {
+		l.Class = "solar"
+	}
+	return l
+}
+
+// OwnName names the battery's best own mode, for a heading.
+func (r *report) OwnName() string { return lookOf(r.own.Policy).Name }
+
+// ownMode names that mode within a sentence.
+func (r *report) ownMode() string { return strings.ToLower(r.OwnName()) }
 
 func count(n int, noun string) string {
 	if n == 1 {

@@ -66,7 +66,10 @@ func replay(c backtest.Case, policy backtest.Policy, batteryKW func(loadKW, stor
 func write(t *testing.T, c backtest.Case, self, ours func(float64, float64) float64, notes ...string) string {
 	t.Helper()
 	var page strings.Builder
-	results := []*backtest.Result{replay(c, backtest.None, rest), replay(c, backtest.SelfConsumption, self), replay(c, backtest.Stochastic, ours)}
+	results := []*backtest.Result{
+		replay(c, backtest.None, rest), replay(c, backtest.SelfConsumption, self), replay(c, backtest.TimeBased, rest),
+		replay(c, backtest.Stochastic, ours),
+	}
 	if err := Write(&page, c, results, notes); err != nil {
 		t.Fatal(err)
 	}
@@ -91,13 +94,33 @@ func TestFiguresWorkedOutByHand(t *testing.T) {
 	// March has 869 kWh and a 6 kW peak, April 840 kWh and 5 kW. Shaving to 2 kW saves 40 and 30,
 	// and takes 3 kWh a day out of the battery, and one more on 10 March.
 	expectWords(t, write(t, newCase(t, demandTariff, 61), rest, shave(2)),
-		"peakhold would have saved $70.00 in 61 days, against the same battery on self-consumption.",
+		"peakhold would have saved $70.00 in 61 days, against self-consumption, the best of the battery's own modes.",
 		"That is 25 % of the bill. A whole month saves $35.00 on average.",
 		"No battery $281 mean billed peak 5.5 kW", "peakhold $211 mean billed peak 2.0 kW",
 		"Mar 2027 146.90 146.90 106.90 40.00", "Total 280.90 280.90 210.90 70.00",
 		"The worst day: Wednesday 10 March 2027", "6.00 kW under self-consumption, and 2.00 kW under peakhold",
 		"peakhold uses 18 full cycles, 0.30 a day; self-consumption uses 0.", "$0.380 for each extra kWh",
 		"1 Mar 2027 to 30 Apr 2027", "1,709 kWh of load", "less than a year", "self-consumption leaves the battery idle")
+}
+
+func TestTheHeadlineIsAgainstTheBestOwnMode(t *testing.T) {
+	c := newCase(t, demandTariff, 31)
+	results := []*backtest.Result{
+		replay(c, backtest.None, rest), replay(c, backtest.SelfConsumption, rest), replay(c, backtest.TimeBased, shave(4)),
+		replay(c, backtest.Threshold, shave(3)), replay(c, backtest.Stochastic, shave(2)),
+	}
+	for shavesPeaks, wants := range map[bool][]string{
+		false: {"saved $20.00 in 31 days, against time-based control", "No battery Time-based control peakhold Saving",
+			"4.00 kW under time-based control", "peak-shaving mode. Against that, peakhold saves $10.00."},
+		true: {"saved $10.00 in 31 days, against peak shaving"},
+	} {
+		var page strings.Builder
+		c.ShavesPeaks = shavesPeaks
+		if err := Write(&page, c, results, nil); err != nil {
+			t.Fatal(err)
+		}
+		expectWords(t, page.String(), wants...)
+	}
 }
 
 func TestAPoorSavingIsSaidPlainly(t *testing.T) {

@@ -21,15 +21,15 @@ type verdict struct {
 	Detail             []string
 }
 
-// Verdict says what peakhold would have saved against what the battery does today.
+// Verdict says what peakhold would have saved against the best that the battery can do by itself.
 func (r *report) Verdict() verdict {
-	self := r.self.Bill
-	saving := self.Total - r.ours.Bill.Total
-	// Export credits can bring the total near zero, so its parts are the yardstick.
-	little := saving < littleShare*(math.Abs(self.Energy)+math.Abs(self.Demand)+math.Abs(self.Fixed))
+	own := r.own.Bill
+	saving := own.Total - r.ours.Bill.Total
+	// Export credits can bring the total near zero, so the saving is measured against the bill's parts.
+	little := saving < littleShare*(math.Abs(own.Energy)+math.Abs(own.Demand)+math.Abs(own.Fixed))
 	v := verdict{
 		Lead: "peakhold would have saved", Amount: r.roughly(saving), Little: little || saving < halfCent,
-		Rest: "in " + r.length() + ", against the same battery on self-consumption.",
+		Rest: "in " + r.length() + ", against " + r.ownMode() + ", the best of the battery's own modes.",
 	}
 	switch {
 	case saving <= -halfCent:
@@ -42,7 +42,7 @@ func (r *report) Verdict() verdict {
 	if saving >= halfCent {
 		v.Detail = r.inProportion(saving)
 	}
-	if saving >= halfCent && meanPeakKW(r.ours) > meanPeakKW(r.self) {
+	if saving >= halfCent && meanPeakKW(r.ours) > meanPeakKW(r.own) {
 		v.Detail = append(v.Detail, "It lets the peak rise where that costs less than the cheap energy saves.")
 	}
 	if v.Little {
@@ -66,14 +66,14 @@ func (r *report) length() string {
 func (r *report) wholePeriods() (periods int, saving float64) {
 	for i, p := range r.ours.Bill.Periods {
 		if p.NearlyComplete() {
-			periods, saving = periods+1, saving+r.self.Bill.Periods[i].Total-p.Total
+			periods, saving = periods+1, saving+r.own.Bill.Periods[i].Total-p.Total
 		}
 	}
 	return periods, saving
 }
 
 func (r *report) inProportion(saving float64) (sentences []string) {
-	if total := r.self.Bill.Total; saving <= total {
+	if total := r.own.Bill.Total; saving <= total {
 		decimals := 0
 		if saving < 0.1*total {
 			decimals = 1
@@ -87,16 +87,16 @@ func (r *report) inProportion(saving float64) (sentences []string) {
 }
 
 func (r *report) whyLittle() (sentences []string) {
-	switch none, self := r.none.Bill.Demand, r.self.Bill.Demand; {
+	switch none, own := r.none.Bill.Demand, r.own.Bill.Demand; {
 	case len(r.Tariff.Charges()) == 0:
 		sentences = append(sentences, "This tariff has no demand charge, so there is no peak to hold.")
 	case none < halfCent:
 		sentences = append(sentences, "No demand charge fell due on these dates.")
-	case self < none/4:
-		sentences = append(sentences, "Self-consumption already avoids most of the demand charge.")
+	case own < none/4:
+		sentences = append(sentences, r.OwnName()+" already avoids most of the demand charge.")
 	}
 	if best := r.result(backtest.Prescient); best != nil {
-		if most := r.self.Bill.Total - best.Bill.Total; most >= halfCent {
+		if most := r.own.Bill.Total - best.Bill.Total; most >= halfCent {
 			sentences = append(sentences, "Knowing the future would have saved "+r.roughly(most)+".")
 		}
 	}
@@ -111,7 +111,7 @@ type total struct {
 // Totals are the three bills that the verdict rests on.
 func (r *report) Totals() (totals []total) {
 	for _, result := range r.compared() {
-		t := total{look: lookOf(result.Policy)}
+		t := total{look: r.look(result)}
 		t.Amount, t.Unit = svgchart.Split(r.roughly(result.Bill.Total))
 		if kw := meanPeakKW(result); !math.IsNaN(kw) {
 			t.Peak = svgchart.Quantity(kw, 1, "kW")
@@ -121,7 +121,7 @@ func (r *report) Totals() (totals []total) {
 	return totals
 }
 
-func (r *report) compared() []*backtest.Result { return []*backtest.Result{r.none, r.self, r.ours} }
+func (r *report) compared() []*backtest.Result { return []*backtest.Result{r.none, r.own, r.ours} }
 
 // peakKW is a period's billed peak, or NaN when no demand charge applied.
 func peakKW(p tariff.PeriodBill) float64 {

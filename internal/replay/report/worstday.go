@@ -50,16 +50,16 @@ type daySide struct {
 	Power, Stored template.HTML
 }
 
-// WorstDay draws that day under self-consumption and under peakhold, on one scale.
+// WorstDay draws that day under the battery's own mode and under peakhold, on one scale.
 func (r *report) WorstDay() dayView {
 	day := r.worstDay()
 	view := dayView{Date: day.at.Format("Monday 2 January 2006"), Note: "The day of the highest import without a battery."}
 	if day.charge >= 0 {
 		view.Note = fmt.Sprintf("Without a battery, this day set the dearest demand charge. The period's billed peak is "+
-			"%s that way, %s under self-consumption, and %s under peakhold.",
-			svgchart.KW(day.billedKW(r.none)), svgchart.KW(day.billedKW(r.self)), svgchart.KW(day.billedKW(r.ours)))
+			"%s that way, %s under %s, and %s under peakhold.",
+			svgchart.KW(day.billedKW(r.none)), svgchart.KW(day.billedKW(r.own)), r.ownMode(), svgchart.KW(day.billedKW(r.ours)))
 	}
-	results := []*backtest.Result{r.self, r.ours}
+	results := []*backtest.Result{r.own, r.ours}
 	var held svgchart.Range
 	var powers []svgchart.Plot
 	for _, result := range results {
@@ -67,7 +67,7 @@ func (r *report) WorstDay() dayView {
 		power := line.Power(svgchart.Reference{Value: kw, Label: "billed peak " + svgchart.KW(kw)})
 		held.Hold(power.Y.Min, power.Y.Max)
 		powers = append(powers, power)
-		view.Sides = append(view.Sides, daySide{look: lookOf(result.Policy), Stored: line.Stored(r.Battery.ReserveKWh).HTML()})
+		view.Sides = append(view.Sides, daySide{look: r.look(result), Stored: line.Stored(r.Battery.ReserveKWh).HTML()})
 	}
 	for i, power := range powers {
 		power.Class, power.Y = "", held.Axis("kW", 5)
