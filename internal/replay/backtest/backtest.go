@@ -71,7 +71,8 @@ func (c Case) check(hasSpotPrices bool) error {
 	known, exports := false, false
 	for row := first; row < end; row++ {
 		netKW := h.LoadKW[row] - h.SolarKW[row]
-		known, exports = known || !math.IsNaN(netKW), exports || netKW < 0 && c.Site.ExportLimitKW > 0
+		curtailed := c.Site.ExportLimitKW == 0 && h.LoadKW[row] >= 0 // only solar power can be
+		known, exports = known || !math.IsNaN(netKW), exports || netKW < 0 && !curtailed
 	}
 	switch _, usesSpot := c.Tariff.Spot(); {
 	case !known:

@@ -8,8 +8,8 @@ import (
 	"peakhold/internal/tariff"
 )
 
-// capped is a demand charge with a cap on each day's peak.
-type capped struct {
+// chargeCaps is a demand charge with a cap on each day's peak.
+type chargeCaps struct {
 	*tariff.Charge
 	capsKW  []float64  // by day
 	rows    []interval // by row
@@ -22,9 +22,14 @@ type interval struct {
 	meanKW, leastKW float32 // its import without a battery, and under full discharge
 }
 
-func (s *solver) newCapped(charge *tariff.Charge) capped {
+func (s *solver) newChargeCaps(charge *tariff.Charge) chargeCaps {
 	days := len(s.dayStarts) - 1
-	c := capped{charge, slices.Repeat([]float64{math.Inf(1)}, days), make([]interval, len(s.NetKW)), slices.Repeat([]float64{-1}, days)}
+	c := chargeCaps{
+		Charge:  charge,
+		capsKW:  slices.Repeat([]float64{math.Inf(1)}, days),
+		rows:    make([]interval, len(s.NetKW)),
+		peaksKW: slices.Repeat([]float64{-1}, days),
+	}
 	for first, end := 0, 0; first < len(s.NetKW); first = end {
 		_, stop, _ := charge.IntervalAt(s.time(first))
 		var meanKW, leastKW, counted float64
@@ -48,7 +53,7 @@ func (s *solver) newCapped(charge *tariff.Charge) capped {
 }
 
 // limitKW shares an interval's cap among its rows: each sheds the same part of what it can.
-func (c *capped) limitKW(row int, day int32, netKW, dischargeKW float64) float64 {
+func (c *chargeCaps) limitKW(row int, day int32, netKW, dischargeKW float64) float64 {
 	each := c.rows[row]
 	if each.weight == 0 {
 		return math.Inf(1)
@@ -64,7 +69,7 @@ func (c *capped) limitKW(row int, day int32, netKW, dischargeKW float64) float64
 	}
 }
 
-// leadDays before a stretch are solved with it, so that it can start with the energy that suits it.
+// leadDays is how many earlier days are solved along with a run of days, so that the battery can be charged for it.
 const leadDays = 3
 
 // energyCost is the cost from a little before a day to the end of a later one, under the present caps.
@@ -111,7 +116,7 @@ func (s *solver) searchCaps(charge int, period tariff.Period, first, end int, af
 	// Some days may stand above a common level, which the others then stay under to keep the mean.
 	excessKW := make([]float64, end-first)
 	count = min(count, len(days))
-	cost := func(levelKW float64) float64 {
+	setCaps := func(levelKW float64) {
 		sumKW := 0.0
 		for _, kw := range excessKW {
 			sumKW += kw
@@ -119,11 +124,14 @@ func (s *solver) searchCaps(charge int, period tariff.Period, first, end int, af
 		for _, day := range days {
 			c.capsKW[day] = max(levelKW+excessKW[day-first]-sumKW/float64(max(count, 1)), 0)
 		}
+	}
+	cost := func(levelKW float64) float64 {
+		setCaps(levelKW)
 		return s.energyCost(first, end, after) + curve.Cost(levelKW)
 	}
 	spread := func(float64) {}
 	if reduction != tariff.Max && count > 1 {
-		slices.SortFunc(days, func(a, b int) int { return cmp.Compare(s.hardness(c, b), s.hardness(c, a)) })
+		slices.SortFunc(days, func(a, b int) int { return cmp.Compare(s.lowestCapKW(c, b), s.lowestCapKW(c, a)) })
 		spread = func(levelKW float64) {
 			clear(excessKW)
 			for _, day := range days[:min(count+1, len(days))] {
@@ -135,25 +143,29 @@ func (s *solver) searchCaps(charge int, period tariff.Period, first, end int, af
 		}
 	}
 	bestKW, least := minimise(cost, 0, topKW, 36)
-	if spread(bestKW); count > 1 {
+	spread(bestKW)
+	if count > 1 {
 		bestKW, least = minimise(cost, 0, topKW, 36)
 	}
 	bestExcess := slices.Clone(excessKW)
 	for _, edge := range append(curve.Edges(), tariff.Edge{KW: topKW, Jump: true}) {
-		if edge.Jump && edge.KW <= topKW {
-			if spread(edge.KW); cost(edge.KW) < least {
-				bestKW, least, bestExcess = edge.KW, cost(edge.KW), slices.Clone(excessKW)
-			}
+		if !edge.Jump || edge.KW > topKW {
+			continue
+		}
+		spread(edge.KW)
+		if atEdge := cost(edge.KW); atEdge < least {
+			bestKW, least, bestExcess = edge.KW, atEdge, slices.Clone(excessKW)
 		}
 	}
 	copy(excessKW, bestExcess)
-	if cost(bestKW); reduction == tariff.MeanDaily {
+	setCaps(bestKW)
+	if reduction == tariff.MeanDaily {
 		s.searchEachDay(c, curve, days, end, *after, topKW)
 	}
 }
 
-// hardness is roughly the lowest cap that a full battery could hold through a day.
-func (s *solver) hardness(c *capped, day int) float64 {
+// lowestCapKW is roughly the lowest cap that a full battery could hold through a day.
+func (s *solver) lowestCapKW(c *chargeCaps, day int) float64 {
 	sumKWh, hours := 0.0, 0.0
 	for row := s.dayStarts[day]; row < s.dayStarts[day+1]; row++ {
 		if c.rows[row].weight > 0 {
@@ -163,8 +175,8 @@ func (s *solver) hardness(c *capped, day int) float64 {
 	return max(c.peaksKW[day]-s.Battery.DischargeKW, (sumKWh-s.capacityKWh)/hours)
 }
 
-// searchEachDay frees each day's cap in turn, from the last to the first.
-func (s *solver) searchEachDay(c *capped, curve tariff.Curve, days []int, end int, after convex, topKW float64) {
+// searchEachDay optimises each day's cap in turn, from the last to the first.
+func (s *solver) searchEachDay(c *chargeCaps, curve tariff.Curve, days []int, end int, after convex, topKW float64) {
 	for _, day := range slices.Backward(days) {
 		after, end = s.valueBefore(day+1, end, &after), day+1
 		othersKW := -c.capsKW[day]

@@ -1,7 +1,9 @@
 // Package foresight finds the cheapest schedule for a load that is known in advance.
 //
 // Under fixed caps on each day's peak the problem is convex in the stored energy, and is solved exactly
-// by passing piecewise linear functions backwards. A search over the caps goes around that.
+// by passing piecewise linear functions backwards. An outer search then chooses the caps. It finds the optimum
+// for a charge on the highest interval. For a mean of several peaks it moves one day's cap at a time, and may
+// stop a little short.
 package foresight
 
 import (
@@ -26,14 +28,14 @@ type Problem struct {
 	Sell    []float64
 }
 
-// solver holds the caps, and the stored energy that they last led to.
+// solver is the state of one search: the present caps, and the stored energy of the last schedule under them.
 type solver struct {
 	Problem
 	hours, kept, capacityKWh float64
 	penaltyPerKWh            float64 // for passing a cap
 	dayStarts                []int   // rows, and the number of rows at the end
 	dayOf                    []int32
-	charges                  []capped
+	charges                  []chargeCaps
 	energyKWh                []float64 // above the reserve, before each row
 
 	cost       convex
@@ -75,7 +77,8 @@ func Solve(ctx context.Context, p Problem, progress func(share float64)) ([]floa
 }
 
 func newSolver(p Problem) *solver {
-	s := &solver{Problem: p, hours: p.Step.Hours(), kept: p.Battery.Kept(p.Step.Hours()), capacityKWh: p.Battery.CapacityKWh - p.Battery.ReserveKWh}
+	hours := p.Step.Hours()
+	s := &solver{Problem: p, hours: hours, kept: p.Battery.Kept(hours), capacityKWh: p.Battery.CapacityKWh - p.Battery.ReserveKWh}
 	const timesDearer = 1e4
 	s.penaltyPerKWh = timesDearer * max(slices.Max(p.Buy), 1)
 	s.dayOf = make([]int32, len(p.NetKW))
@@ -88,7 +91,7 @@ func newSolver(p Problem) *solver {
 	s.dayStarts = append(s.dayStarts, len(p.NetKW))
 	s.energyKWh = slices.Repeat([]float64{max(p.Battery.InitialKWh-p.Battery.ReserveKWh, 0)}, len(p.NetKW)+1)
 	for _, charge := range p.Tariff.Charges() {
-		s.charges = append(s.charges, s.newCapped(charge))
+		s.charges = append(s.charges, s.newChargeCaps(charge))
 	}
 	return s
 }
@@ -116,10 +119,12 @@ func (s *solver) highestKW(netKW float64) float64 {
 	return min(s.Battery.ChargeKW, max(s.Site.ImportLimitKW-netKW, 0))
 }
 
-// rowCost sets s.cost to a row's cost by the energy gained beyond the least, which it returns.
+// rowCost returns the least energy that the battery can gain in a row, which is negative for a discharge.
+// It sets s.cost to the row's cost as a function of the energy gained beyond that.
 func (s *solver) rowCost(row int) (leastGainKWh float64) {
 	netKW := s.NetKW[row]
-	if s.cost = (convex{pieces: s.cost.pieces[:0]}); math.IsNaN(netKW) {
+	s.cost = convex{pieces: s.cost.pieces[:0]}
+	if math.IsNaN(netKW) {
 		return 0
 	}
 	lowKW, highKW := s.lowestKW(netKW), s.highestKW(netKW)
@@ -134,7 +139,8 @@ func (s *solver) rowCost(row int) (leastGainKWh float64) {
 	slices.Sort(s.kinks)
 	costAt := func(powerKW float64) float64 {
 		gridKW := netKW + powerKW
-		perHour := max(gridKW, 0)*s.Buy[row] + max(min(gridKW, 0), -s.Site.ExportLimitKW)*s.Sell[row] + max(-powerKW, 0)*s.Battery.WearCostPerKWh
+		perHour := max(gridKW, 0)*s.Buy[row] + max(min(gridKW, 0), -s.Site.ExportLimitKW)*s.Sell[row]
+		perHour += max(-powerKW, 0) * s.Battery.WearCostPerKWh
 		for _, limitKW := range s.limitsKW {
 			if gridKW > limitKW {
 				perHour += (gridKW - limitKW) * s.penaltyPerKWh
@@ -152,7 +158,7 @@ func (s *solver) rowCost(row int) (leastGainKWh float64) {
 			lastKW, lastCost = powerKW, cost
 		}
 	}
-	// The reserve leaks too, and that is made up from what lies above it, where it can be.
+	// The reserve also self-discharges. The energy above it makes up the loss, as far as charging could.
 	return s.gainKWh(lowKW) - s.reserveLeakKWh(highKW)
 }
 
@@ -201,7 +207,11 @@ func (s *solver) follow() []float64 {
 			nextKWh += min(max(m.untilKWh-nextKWh, 0), m.lengthKWh)
 		}
 		s.energyKWh[row+1] = min(max(nextKWh, 0), s.capacityKWh)
-		if gainKWh := s.energyKWh[row+1] - keptKWh + s.reserveLeakKWh(s.highestKW(s.NetKW[row])); gainKWh > 0 {
+		if math.IsNaN(s.NetKW[row]) {
+			continue
+		}
+		gainKWh := s.energyKWh[row+1] - keptKWh + s.reserveLeakKWh(s.highestKW(s.NetKW[row]))
+		if gainKWh > 0 {
 			powerKW[row] = gainKWh / s.gainKWh(1)
 		} else {
 			powerKW[row] = -gainKWh / s.gainKWh(-1)
