@@ -16,7 +16,9 @@ import (
 	"peakhold/drivers/homeassistant"
 	"peakhold/drivers/homewizard"
 	"peakhold/drivers/huawei"
+	"peakhold/drivers/internal/families"
 	"peakhold/drivers/internal/ideal"
+	"peakhold/drivers/internal/sonnen"
 	"peakhold/drivers/modbus"
 	"peakhold/drivers/mqtt"
 	"peakhold/drivers/p1"
@@ -40,6 +42,7 @@ var (
 		"powerwall":     powerwall.Open,
 		"sim":           ideal.Open,
 		"solaredge":     solaredge.Open,
+		"sonnen":        sonnen.Open,
 		"sungrow":       sungrow.Open,
 		"sunspec":       sunspec.Open,
 		"victron":       victron.Open,
@@ -55,6 +58,13 @@ var (
 		"sunspec":       sunspec.OpenMeter,
 	}
 )
+
+// Each built-in register map is a battery driver too.
+func init() {
+	for _, name := range families.Names() {
+		batteries[name] = families.Open
+	}
+}
 
 type opener[Device any] func(drivers.Spec, drivers.Env) (Device, error)
 

@@ -23,14 +23,16 @@ func TestEveryVendorHasASimulator(t *testing.T) {
 }
 
 func TestNoDriverWritesToAnotherVendorsDevice(t *testing.T) {
-	vendors := []string{"sunspec", "victron", "solaredge", "sungrow", "huawei"}
-	for _, device := range vendors {
-		for _, driver := range vendors {
+	units := map[string]uint8{
+		"sunspec": 1, "victron": 100, "solaredge": 1, "sungrow": 1, "huawei": 1, "foxess": 247, "solax": 1,
+		"kostal": 71, "goodwe": 247, "sigenergy": 247, "sma": 3, "deye": 1, "marstek": 1,
+	}
+	for device, unit := range units {
+		for driver := range units {
 			if driver == device {
 				continue
 			}
 			t.Run(driver+" on "+device, func(t *testing.T) {
-				unit := map[bool]uint8{true: 100, false: 1}[device == "victron"]
 				r := conformance.New(t, conformance.Subject{
 					Serve: conformance.Simulated(device, conformance.Loopback),
 					Open: func(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
@@ -48,7 +50,7 @@ func TestNoDriverWritesToAnotherVendorsDevice(t *testing.T) {
 }
 
 func TestTheOwnersReserveIsRead(t *testing.T) {
-	for _, name := range []string{"sunspec", "victron", "solaredge", "huawei"} {
+	for _, name := range []string{"sunspec", "victron", "solaredge", "sungrow", "huawei", "solax", "kostal", "goodwe", "sigenergy", "sonnen"} {
 		r := conformance.New(t, conformance.Subject{Open: OpenBattery, Serve: func(house *sim.House) (sim.Server, error) {
 			battery := sim.Sized(home.Battery{CapacityKWh: 10, ReserveKWh: 2.5, InitialKWh: 5})
 			return devices.Serve(name, sim.NewHouse(sim.Setup{Battery: battery, Load: sim.Constant{}, Now: house.Now}), conformance.Loopback)
@@ -62,10 +64,10 @@ func TestTheOwnersReserveIsRead(t *testing.T) {
 
 func TestWrongEntries(t *testing.T) {
 	for want, spec := range map[string]drivers.Spec{
-		"move it to devices.meter": {Driver: "eastron"},
-		"use one of huawei,":       {Driver: "fronius"},
-		"has no address":           {Driver: "sim", Address: "tcp://127.0.0.1:5020"},
-		"must be 0 or more":        conformance.WithOptions(drivers.Spec{Driver: "sim"}, "load_kw: -1"),
+		"move it to devices.meter":           {Driver: "eastron"},
+		"use one of " + Batteries()[0] + ",": {Driver: "fronius"},
+		"has no address":                     {Driver: "sim", Address: "tcp://127.0.0.1:5020"},
+		"must be 0 or more":                  conformance.WithOptions(drivers.Spec{Driver: "sim"}, "load_kw: -1"),
 	} {
 		_, err := OpenBattery(spec, drivers.Env{})
 		if conformance.Fails(t, err, want); !usererr.Is(err) {

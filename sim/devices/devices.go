@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"peakhold/drivers"
 	"peakhold/internal/base/usererr"
 	"peakhold/sim"
 	"peakhold/sim/homeassistant"
@@ -14,6 +15,15 @@ import (
 
 // One line registers a device.
 var devices = map[string]func(house *sim.House, listen string) (sim.Server, error){
+	"deye":          overModbus(newDeye),
+	"foxess":        overModbus(newFoxESS),
+	"goodwe":        overModbus(newGoodWe),
+	"kostal":        overModbus(newKostal),
+	"marstek":       overModbus(newMarstek),
+	"sigenergy":     overModbus(newSigenergy),
+	"sma":           overModbus(newSMA),
+	"solax":         overModbus(newSolaX),
+	"sonnen":        serveSonnen,
 	"fronius":       overModbus(newFronius),
 	"huawei":        overModbus(newHuawei),
 	"solaredge":     overModbus(newSolarEdge),
@@ -36,4 +46,13 @@ func Serve(name string, house *sim.House, listen string) (sim.Server, error) {
 		return nil, usererr.Errorf("there is no simulated device %q: use one of %s", name, strings.Join(Names(), ", "))
 	}
 	return serve(house, listen)
+}
+
+// Meter is the entry under `devices.meter` for a simulated battery that does not read the grid. It is nil for any other.
+func Meter(server sim.Server) *drivers.Spec {
+	s, isModbus := server.(served)
+	if !isModbus || s.device.meterUnit == 0 {
+		return nil
+	}
+	return &drivers.Spec{Driver: "sunspec", Address: s.Address, Unit: new(s.device.meterUnit)}
 }

@@ -11,10 +11,7 @@ import (
 // a power above its rating. A new power acts only once the action is written again.
 // As at the site that ffunes/Omnibattery measured, a forced command throttles the solar array, and a
 // forced discharge never ends by itself.
-type sun2000 struct {
-	device
-	endsAt time.Time
-}
+type sun2000 struct{ device }
 
 func newHuawei(house *sim.House) *device {
 	battery, t := house.Battery(), modbus.Table{}
@@ -43,8 +40,8 @@ func newHuawei(house *sim.House) *device {
 
 func (s *sun2000) measure(state sim.State) {
 	t := s.holding
-	if !s.endsAt.IsZero() && !state.At.Before(s.endsAt) {
-		s.endsAt, t[47100] = time.Time{}, 0
+	if s.lapsed(state.At) {
+		t[47100] = 0
 	}
 	battery := s.house.Battery()
 	t.Put(30075, modbus.High(modbus.Int32(1000*inverterKW(s.house)))...)

@@ -3,6 +3,7 @@ package devices
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"peakhold/drivers"
 	"peakhold/sim"
@@ -11,6 +12,9 @@ import (
 
 // PseudoTerminal is the place to listen that serves Modbus RTU on a new pseudo-terminal.
 const PseudoTerminal = "pty"
+
+// wholeRequest is the length of a writable block that the firmware takes in one piece.
+const wholeRequest = -1
 
 // firmware is what sets one Modbus device apart from another.
 type firmware interface {
@@ -42,8 +46,12 @@ type device struct {
 	settings    []setting
 	mostClients int
 	mostWords   uint16
+	meterUnit   uint8 // of a separate grid meter among otherUnits; 0 is none
+	// noMarks says that it has no way to mark a value as not available, and fails the request instead.
+	noMarks bool
 
 	flashWrites int
+	endsAt      time.Time // of a command with a timer
 }
 
 func (d *device) Read(unit uint8, input bool, address, count uint16) ([]uint16, modbus.Exception) {
@@ -58,6 +66,8 @@ func (d *device) Read(unit uint8, input bool, address, count uint16) ([]uint16, 
 		return nil, modbus.IllegalFunction
 	case d.mostWords > 0 && count > d.mostWords:
 		return nil, modbus.IllegalValue
+	case d.noMarks && state.Faults.NoValues:
+		return nil, modbus.DeviceFailure
 	case input:
 		table = d.input
 	case !other:
@@ -79,6 +89,9 @@ func (d *device) Write(unit uint8, address uint16, words []uint16) modbus.Except
 	// Values are taken one by one, so a request that fails is left half applied.
 	for len(words) > 0 {
 		length := d.writable[address]
+		if length == wholeRequest {
+			length = len(words)
+		}
 		if length == 0 || length > len(words) {
 			return modbus.IllegalAddress
 		}
@@ -93,6 +106,49 @@ func (d *device) Write(unit uint8, address uint16, words []uint16) modbus.Except
 		address, words = address+uint16(length), words[length:]
 	}
 	return modbus.None
+}
+
+// commandFor gives the house an order that ends by itself.
+func (d *device) commandFor(length time.Duration, order sim.Order) {
+	order.Expiry, d.endsAt = length, d.house.Now().Add(length)
+	d.house.Command(order)
+}
+
+// command gives the house an order with no timer.
+func (d *device) command(order sim.Order) {
+	d.endsAt = time.Time{}
+	d.house.Command(order)
+}
+
+// lapsed reports, once, that the timer of a command has run out.
+func (d *device) lapsed(now time.Time) bool {
+	if d.endsAt.IsZero() || now.Before(d.endsAt) {
+		return false
+	}
+	d.endsAt = time.Time{}
+	return true
+}
+
+// watts is the bits of a 32-bit register that holds a power, an energy in Wh, or their negative.
+func watts(kilo float64) uint32 { return modbus.Int32(1000 * kilo) }
+
+// flag is the value of a register that is 1 or 0.
+func flag(set bool) uint16 {
+	if set {
+		return 1
+	}
+	return 0
+}
+
+// status picks the code that a device shows for its condition.
+func status(state sim.State, normal, offGrid, fault uint16) uint16 {
+	switch {
+	case state.Faults.OffGrid:
+		return offGrid
+	case state.Faults.Tripped:
+		return fault
+	}
+	return normal
 }
 
 // reserve is the house's own, rounded down to a register in which full stands for the whole capacity.

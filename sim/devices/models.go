@@ -59,9 +59,9 @@ func scaled(value float64) (word, factor uint16) {
 // putInverter fills model 103 or 113.
 func putInverter(t modbus.Table, at uint16, state sim.State) {
 	const running, fault, gridDisconnect = 4, 7, 1 << 4
-	status, events := uint16(running), uint16(0)
+	code, events := uint16(running), uint16(0)
 	if state.Faults.Tripped {
-		status = fault
+		code = fault
 	}
 	if state.Faults.OffGrid {
 		events = gridDisconnect
@@ -74,11 +74,11 @@ func putInverter(t modbus.Table, at uint16, state sim.State) {
 	}
 	if t[at] == 113 {
 		t.Put(at+22, modbus.High(bits)...)
-		t.Put(at+48, status, 0, 0, events)
+		t.Put(at+48, code, 0, 0, events)
 		return
 	}
 	t.Put(at+14, word, factor)
-	t.Put(at+38, status, 0, 0, events)
+	t.Put(at+38, code, 0, 0, events)
 }
 
 // putMeter fills model 203 or 213. The sign is 1 for a meter that counts import as positive.

@@ -18,7 +18,6 @@ type storEdge struct {
 	inverter, production, meter uint16
 	hasProfile                  bool
 	remoteSince                 time.Time
-	endsAt                      time.Time
 }
 
 func newSolarEdge(house *sim.House) *device {
@@ -64,8 +63,8 @@ func (s *storEdge) limitKW(address uint16) float64 {
 
 func (s *storEdge) measure(state sim.State) {
 	t := s.holding
-	if !s.endsAt.IsZero() && !state.At.Before(s.endsAt) {
-		s.endsAt, t[57357] = time.Time{}, t[57354]
+	if s.lapsed(state.At) {
+		t[57357] = t[57354]
 	}
 	if s.hasProfile && t[57348] == 4 && state.At.Sub(s.remoteSince) >= 10*time.Second {
 		s.write(57348, []uint16{2})

@@ -14,7 +14,6 @@ type hybrid struct {
 	device
 	meterTable                                modbus.Table
 	inverter, nameplate, mppt, storage, meter uint16 // addresses of the models
-	revertsAt                                 time.Time
 }
 
 const minusTwo = 0xFFFE // a scale factor of hundredths
@@ -83,8 +82,8 @@ func (h *hybrid) addStorage(c *chain, house *sim.House, modules ...string) {
 
 func (h *hybrid) measure(state sim.State) {
 	t := h.holding
-	if !h.revertsAt.IsZero() && !state.At.Before(h.revertsAt) {
-		h.revertsAt, t[h.storage+5] = time.Time{}, 0
+	if h.lapsed(state.At) {
+		t[h.storage+5] = 0
 	}
 	battery := h.house.Battery()
 	t[h.nameplate+3], t[h.nameplate+4] = rating(1000 * inverterKW(h.house))
@@ -129,11 +128,10 @@ func (h *hybrid) write(address uint16, words []uint16) modbus.Exception {
 	if t[at+17] == 0 { // only solar may charge
 		order.LowKW = min(order.LowKW, 0)
 	}
-	h.revertsAt = time.Time{}
 	if seconds := t[at+15]; seconds > 0 && mode != 0 {
-		order.Expiry = time.Duration(seconds) * time.Second
-		h.revertsAt = h.house.Now().Add(order.Expiry)
+		h.commandFor(time.Duration(seconds)*time.Second, order)
+	} else {
+		h.command(order)
 	}
-	h.house.Command(order)
 	return modbus.None
 }

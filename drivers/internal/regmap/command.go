@@ -2,8 +2,8 @@ package regmap
 
 import (
 	"context"
-	"errors"
 	"math"
+	"slices"
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/wire"
@@ -21,6 +21,12 @@ type action struct {
 
 // choose picks the action for a command. The net load is the grid power with the battery idle.
 func (c *control) choose(command drivers.Command, netLoadKW drivers.Value) action {
+	if command.Mode == drivers.Hold && c.holdsBySetPoint() {
+		command = drivers.Command{Mode: drivers.Power}
+		if netLoadKW.Or(0) < 0 {
+			command.Mode = drivers.CoverLoad
+		}
+	}
 	a := action{list: onCoverLoad, powerKW: command.PowerKW, chargeKW: math.Inf(1), dischargeKW: math.Inf(1)}
 	switch {
 	case command.Mode == drivers.CoverLoad:
@@ -58,30 +64,6 @@ func limitsSuffice(powerKW float64, netLoadKW drivers.Value) bool {
 
 func (d *device) Capabilities() drivers.Capabilities { return d.control.can }
 
-func (d *device) Save(ctx context.Context) (wire.Saved, error) {
-	reserve := d.ratings[wire.ReservePercent]
-	points := append(reserve.points(), d.limitPoints()...)
-	var owned []*register
-	for _, s := range d.control.lists[onRelease] {
-		if s.word == toOwner {
-			owned, points = append(owned, s.register), append(points, s.register.Point)
-		}
-	}
-	present, err := d.fetch(ctx, points...)
-	if err != nil {
-		return nil, err
-	}
-	saved := wire.Saved{}
-	for _, r := range owned {
-		saved.Keep(r.savedAs(), present.Number(r.Point))
-	}
-	for _, limit := range d.limits {
-		limit.Save(present, saved)
-	}
-	saved.Keep(wire.ReservePercent, reserve.value(present))
-	return saved, nil
-}
-
 func (d *device) limitPoints() (points []wire.Point) {
 	for _, limit := range d.limits {
 		points = append(points, limit.Point)
@@ -100,11 +82,12 @@ func (d *device) ratedKW(direction string, present wire.Snapshot) drivers.Value 
 
 // commandInputs are the points on which the writes of a command depend.
 func (d *device) commandInputs() []wire.Point {
-	points := append(d.limitPoints(), d.readingPoints("max_charge_kw", "max_discharge_kw")...)
-	if d.control.forcingCutsSolar {
+	c := d.control
+	points := slices.Concat(d.limitPoints(), d.readingPoints("max_charge_kw", "max_discharge_kw"), checkPoints(c.noForcingWhen))
+	if c.forcingCutsSolar || c.holdsBySetPoint() {
 		points = append(points, d.readingPoints("grid_kw", "battery_kw")...)
 	}
-	for key, list := range d.control.lists {
+	for key, list := range c.lists {
 		for _, s := range list {
 			if key != onRelease {
 				points = append(points, s.points()...)
@@ -114,6 +97,15 @@ func (d *device) commandInputs() []wire.Point {
 	return points
 }
 
+// gridKW is positive on import, even if the entry says that the meter is reversed.
+func (d *device) gridKW(present wire.Snapshot) drivers.Value {
+	gridKW := d.readings["grid_kw"].value(present)
+	if d.reversed {
+		return gridKW.Times(-1)
+	}
+	return gridKW
+}
+
 func (d *device) Apply(ctx context.Context, command drivers.Command) error {
 	present, err := d.fetch(ctx, d.commandInputs()...)
 	if err != nil {
@@ -121,11 +113,10 @@ func (d *device) Apply(ctx context.Context, command drivers.Command) error {
 	}
 	command.PowerKW = max(command.PowerKW, -d.ratedKW(discharging, present).Or(math.Inf(1)))
 	command.PowerKW = min(command.PowerKW, d.ratedKW(charging, present).Or(math.Inf(1)))
-	netLoadKW := d.readings["grid_kw"].value(present).Minus(d.readings["battery_kw"].value(present))
-	if d.reversed {
-		netLoadKW = d.readings["grid_kw"].value(present).Plus(d.readings["battery_kw"].value(present)).Times(-1)
+	if tests := d.control.noForcingWhen; len(tests) > 0 && allHold(tests, present) && command.PowerKW > -idleKW {
+		command = drivers.Command{Mode: drivers.CoverLoad}
 	}
-	a := d.control.choose(command, netLoadKW)
+	a := d.control.choose(command, d.gridKW(present).Minus(d.readings["battery_kw"].value(present)))
 
 	var writes []wire.Write
 	if limit := d.limits[charging]; limit != nil {
@@ -134,54 +125,30 @@ func (d *device) Apply(ctx context.Context, command drivers.Command) error {
 	if limit := d.limits[discharging]; limit != nil {
 		writes = append(writes, limit.Writes(present, a.dischargeKW, d.ratedKW(discharging, present))...)
 	}
-	for _, s := range d.control.lists[a.list] {
-		if !d.applies(s, present) {
-			continue
-		}
-		value, err := s.value(a.powerKW, present)
-		if err != nil {
-			return err
-		}
-		writes = append(writes, s.write(value))
+	listed, err := d.writes(a.list, a.powerKW, d.owner, present)
+	if err != nil {
+		return err
 	}
+	writes, d.commanded = append(writes, listed...), true
 	if err := d.link.Update(ctx, present, writes...); err != nil || !d.control.readBack {
 		return err
 	}
 	return d.link.Confirm(ctx, writes...)
 }
 
-// applies reports whether the device has the step's register, and the step's conditions hold.
-func (d *device) applies(s step, present wire.Snapshot) bool {
-	return !d.lacks(s.register.Point) && allHold(s.when, present)
-}
-
-func (d *device) Restore(ctx context.Context, owner wire.Saved) error {
-	points := d.readingPoints("max_charge_kw", "max_discharge_kw")
-	for _, s := range d.control.lists[onRelease] {
-		points = append(points, checkPoints(s.when)...)
-	}
-	present, err := d.fetch(ctx, points...)
-	if err != nil {
-		return err
-	}
-	var writes []wire.Write
-	for _, s := range d.control.lists[onRelease] {
-		raw, saved := owner[s.register.savedAs()]
-		switch {
-		case !d.applies(s, present):
-		case saved && s.word == toOwner:
-			w := s.write(0)
-			w.Value = raw
-			writes = append(writes, w)
-		case s.number != nil:
-			writes = append(writes, s.write(*s.number))
+// writes works out a list. It leaves out a step whose register the device lacks, or whose conditions do not hold.
+func (d *device) writes(list string, powerKW float64, owner wire.Saved, present wire.Snapshot) (writes []wire.Write, err error) {
+	for _, s := range d.control.lists[list] {
+		if d.lacks(s.register.Point) || !allHold(s.when, present) {
+			continue
+		}
+		w, err := s.write(powerKW, owner, present)
+		if err != nil {
+			return nil, err
+		}
+		if w != nil {
+			writes = append(writes, *w)
 		}
 	}
-	err = d.link.EnsureConfirmed(ctx, writes...)
-	for _, direction := range []string{discharging, charging} {
-		if limit := d.limits[direction]; limit != nil {
-			err = errors.Join(err, limit.Restore(ctx, d.link, owner, d.ratedKW(direction, present)))
-		}
-	}
-	return err
+	return writes, nil
 }

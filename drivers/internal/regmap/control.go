@@ -1,12 +1,10 @@
 package regmap
 
 import (
-	"math"
 	"slices"
 	"time"
 
 	"peakhold/drivers"
-	"peakhold/drivers/internal/wire"
 	"peakhold/internal/base/yamlfile"
 )
 
@@ -23,13 +21,6 @@ const (
 	onRelease        = "release"
 )
 
-// The words that a step may write in place of a number.
-const (
-	toPower     = "power"     // kW, positive on charging
-	toMagnitude = "magnitude" // kW, without the sign
-	toOwner     = "owner"     // what the register held before the first command
-)
-
 var listKeys = []string{onPower, onCharge, onDischarge, onIdle, onCoverLoad, onHold, onLimitDischarge, onBlockCharge, onRelease}
 
 // The directions of a limit.
@@ -42,6 +33,11 @@ type control struct {
 	limits   map[string]*register // by direction
 	// forcingCutsSolar says that a forced command throttles the solar array, so limits are used wherever they do the job.
 	forcingCutsSolar bool
+	// noForcingWhen are tests that together replace a hold or a charge with self-consumption.
+	noForcingWhen []check
+	// released are tests that show a release to be done, and releaseByPower says that the battery's power must.
+	released       []check
+	releaseByPower bool
 }
 
 type controlKeys struct {
@@ -55,15 +51,9 @@ type controlKeys struct {
 	ChargeLimit      yamlfile.Node `yaml:"charge_limit"`
 	DischargeLimit   yamlfile.Node `yaml:"discharge_limit"`
 	ForcingCutsSolar bool          `yaml:"forcing_cuts_solar"`
-}
-
-// step is one write.
-type step struct {
-	register *register
-	word     string   // empty for a number
-	number   *float64 // for toOwner, what to write if nothing was saved; may then be nil
-	always   bool
-	when     []check // all must hold, or the step is left out
+	NoForcingWhen    yamlfile.Node `yaml:"no_forcing_when"`
+	Released         yamlfile.Node `yaml:"released"`
+	ReleaseByPower   bool          `yaml:"release_by_power"`
 }
 
 func (m *Map) loadControl(all mapKeys) error {
@@ -79,29 +69,11 @@ func (m *Map) loadControl(all mapKeys) error {
 		keys.RenewEvery = keys.Expiry / 3
 	}
 	c := &control{
-		readBack: keys.ReadBack, forcingCutsSolar: keys.ForcingCutsSolar,
+		readBack: keys.ReadBack, forcingCutsSolar: keys.ForcingCutsSolar, releaseByPower: keys.ReleaseByPower,
 		lists: map[string][]step{}, limits: map[string]*register{},
 	}
-	for _, direction := range []string{charging, discharging} {
-		if at := node.At(direction + "_limit"); at.Exists() {
-			r, err := m.named(at, writableNumber)
-			if err != nil {
-				return err
-			}
-			if r.writeOnly || r.scale < 0 {
-				return at.Errorf("%s must be readable and count upwards, since the owner's limit is saved and lowered", r.name)
-			}
-			c.limits[direction] = r
-		}
-	}
-	for _, key := range listKeys {
-		for _, entry := range entries(node.At(key)) {
-			s, err := m.step(entry, key)
-			if err != nil {
-				return err
-			}
-			c.lists[key] = append(c.lists[key], s)
-		}
+	if err := m.loadLists(c, keys, node); err != nil {
+		return err
 	}
 	c.can = drivers.Capabilities{
 		TakesPower: !c.has(onBlockCharge), BlockChargeKW: keys.BlockChargeKW,
@@ -113,7 +85,8 @@ func (m *Map) loadControl(all mapKeys) error {
 	case keys.CommandsPerDay == nil:
 		return node.At("commands_per_day").Errorf("missing: write how many the device's flash bears, such as 500, or 0 if it keeps them in RAM")
 	case len(m.identify) == 0:
-		return all.Identify.Errorf("missing: nothing is written to a device that was not identified, so test a register that tells this device from others")
+		return all.Identify.Errorf("missing: nothing is written to a device that was not identified, " +
+			"so test a register that tells this device from others")
 	case !all.Read.BatteryKW.Exists() || !all.Read.SoCPercent.Exists():
 		return m.node.At("read").Errorf("a battery needs battery_kw and soc_percent")
 	}
@@ -123,6 +96,38 @@ func (m *Map) loadControl(all mapKeys) error {
 		return err
 	}
 	return c.checkTimes(node)
+}
+
+func (m *Map) loadLists(c *control, keys controlKeys, node yamlfile.Node) (err error) {
+	for _, key := range listKeys {
+		if c.lists[key], err = m.steps(node.At(key), key); err != nil {
+			return err
+		}
+	}
+	for _, direction := range []string{charging, discharging} {
+		at := node.At(direction + "_limit")
+		if !at.Exists() {
+			continue
+		}
+		r, err := m.named(at, writableNumber)
+		if err != nil {
+			return err
+		}
+		if r.writeOnly || r.scale < 0 {
+			return at.Errorf("%s must be readable and count upwards, since the owner's limit is saved and lowered", r.name)
+		}
+		c.limits[direction] = r
+	}
+	if c.noForcingWhen, err = m.checks(keys.NoForcingWhen); err != nil {
+		return err
+	}
+	c.released, err = m.checks(keys.Released)
+	return err
+}
+
+// holdsBySetPoint says that a hold is self-consumption while there is a surplus, and a power of 0 while there is none.
+func (c *control) holdsBySetPoint() bool {
+	return c.can.FollowsLoad && !c.has(onHold) && c.limits[discharging] == nil
 }
 
 func (c *control) has(key string) bool { return len(c.lists[key]) > 0 }
@@ -141,16 +146,17 @@ func (c *control) checkLists(node yamlfile.Node) error {
 	switch {
 	case !slices.ContainsFunc(forms, func(form []string) bool { return slices.Equal(form, given) }):
 		return node.Errorf("has the writes for %v: give power, or charge and discharge, or cover_load, hold and block_charge", given)
-	case c.has(onCoverLoad) && !canHold:
-		return node.At(onCoverLoad).Errorf("needs a way to stop the discharge: add hold, or name a discharge_limit")
-	case !c.has(onCoverLoad) && (canHold || c.has(onLimitDischarge) || len(c.limits) > 0):
+	case c.holdsBySetPoint() && (c.can.RenewEvery == 0 || c.can.RenewEvery > 15*time.Second):
+		return node.At(onCoverLoad).Errorf("needs a way to stop the discharge: add hold or discharge_limit, or renew_every 15s or less")
+	case !c.has(onCoverLoad) && (canHold || c.has(onLimitDischarge) || len(c.limits)+len(c.noForcingWhen) > 0):
 		return node.At(onCoverLoad).Errorf("missing: hold and the limits work within self-consumption, so list the writes that select it")
 	case c.forcingCutsSolar && len(c.limits) < 2:
 		return node.At("forcing_cuts_solar").Errorf("needs charge_limit and discharge_limit, which are used in place of forcing")
 	case !c.has(onRelease):
 		return node.At(onRelease).Errorf("missing: list the writes that hand the battery back to its own control")
-	case !slices.ContainsFunc(c.lists[onRelease], func(s step) bool { return s.number != nil }):
-		return node.At(onRelease).Errorf("would do nothing if the owner's settings were lost: add `otherwise`, with the usual value, to the write that ends a command")
+	case !slices.ContainsFunc(c.lists[onRelease], func(s step) bool { return s.amount != nil }):
+		return node.At(onRelease).Errorf("would do nothing if the owner's settings were lost: " +
+			"add `otherwise`, with the usual value, to the write that ends a command")
 	case c.can.TakesPower && c.can.BlockChargeKW != 0 || !c.can.TakesPower && c.can.BlockChargeKW <= 0:
 		return node.At("block_charge_kw").Errorf("goes with block_charge, and is what that draws, such as 3.3")
 	}
@@ -158,7 +164,7 @@ func (c *control) checkLists(node yamlfile.Node) error {
 		if !c.has(key) || key == onRelease {
 			continue
 		}
-		carriesPower := slices.ContainsFunc(c.lists[key], func(s step) bool { return s.word != "" })
+		carriesPower := slices.ContainsFunc(c.lists[key], func(s step) bool { return s.amount.hasPower() })
 		if carriesAPower(key) && !carriesPower {
 			return node.At(key).Errorf("never writes the power: set a register to power or magnitude")
 		}
@@ -177,7 +183,9 @@ func carriesAPower(list string) bool {
 
 func (c *control) checkTimes(node yamlfile.Node) error {
 	can := c.can
-	for key, d := range map[string]time.Duration{"delay": can.Delay, "least_period": can.LeastPeriod, "expiry": can.Expiry, "renew_every": can.RenewEvery} {
+	for key, d := range map[string]time.Duration{
+		"delay": can.Delay, "least_period": can.LeastPeriod, "expiry": can.Expiry, "renew_every": can.RenewEvery,
+	} {
 		if d < 0 || d > 24*time.Hour {
 			return node.At(key).Errorf("write 0s to 24h")
 		}
@@ -191,81 +199,4 @@ func (c *control) checkTimes(node yamlfile.Node) error {
 		return at.Errorf("a renewal every %v would use up commands_per_day: renew less often, or allow more", can.RenewEvery)
 	}
 	return nil
-}
-
-func (m *Map) step(node yamlfile.Node, list string) (s step, err error) {
-	var keys struct {
-		Set       yamlfile.Node `yaml:"set"`
-		To        string        `yaml:"to"`
-		Otherwise *float64      `yaml:"otherwise"`
-		Always    bool          `yaml:"always"`
-		When      yamlfile.Node `yaml:"when"`
-	}
-	if err := node.Decode(&keys); err != nil {
-		return s, err
-	}
-	if s.register, err = m.named(keys.Set, writableNumber); err != nil {
-		return s, err
-	}
-	if s.when, err = m.checks(keys.When); err != nil {
-		return s, err
-	}
-	s.always, s.number = keys.Always, keys.Otherwise
-	switch to := node.At("to"); {
-	case keys.Otherwise != nil && keys.To != toOwner:
-		return s, node.At("otherwise").Errorf("goes only with to: owner")
-	case keys.To == toOwner && (list != onRelease || s.register.writeOnly):
-		return s, to.Errorf("owner is for release, and for a register that can be read")
-	case keys.To == toPower && !carriesAPower(list), keys.To == toMagnitude && (!carriesAPower(list) || list == onPower):
-		return s, to.Errorf("%s cannot be used under %s: power is for the lists that carry one, and magnitude for those with one direction", keys.To, list)
-	case keys.To == toOwner, keys.To == toPower, keys.To == toMagnitude:
-		s.word = keys.To
-	case !to.Exists() || to.Decode(&s.number) != nil:
-		return s, to.Errorf("write a number, or power, magnitude or owner")
-	}
-	if _, err := s.register.Encode(s.sample(list) / s.register.scale); err != nil {
-		return s, node.Errorf("%w: check its type, scale and sign", err)
-	}
-	if s.word == toPower && list == onPower {
-		if _, err := s.register.Encode(-s.sample(list) / s.register.scale); err != nil {
-			return s, node.Errorf("%w: power has both signs, so use a signed type, or charge and discharge with magnitude", err)
-		}
-	}
-	return s, nil
-}
-
-// sample is a value that the step must be able to write.
-func (s step) sample(list string) float64 {
-	switch {
-	case s.number != nil:
-		return *s.number
-	case s.word == toOwner:
-		return s.register.scale
-	case s.word == toPower && (list == onDischarge || list == onLimitDischarge):
-		return -1
-	}
-	return 1
-}
-
-func (s step) write(value float64) wire.Write {
-	return wire.Write{Point: s.register.Point, Value: value / s.register.scale, Always: s.always, Blind: s.register.writeOnly}
-}
-
-// points are what to fetch before the step: its conditions, and the value that it may spare a write.
-func (s step) points() []wire.Point {
-	if s.always || s.register.writeOnly {
-		return checkPoints(s.when)
-	}
-	return append(checkPoints(s.when), s.register.Point)
-}
-
-// value is what the step writes for a command's power.
-func (s step) value(powerKW float64, _ wire.Snapshot) (float64, error) {
-	if s.number != nil {
-		return *s.number, nil
-	}
-	if s.word == toMagnitude {
-		powerKW = math.Abs(powerKW)
-	}
-	return min(max(powerKW, s.register.least), s.register.most), nil
 }

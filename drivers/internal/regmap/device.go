@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"peakhold/drivers"
 	"peakhold/drivers/internal/wire"
@@ -34,25 +35,39 @@ func (m *Map) Battery(spec drivers.Spec, env drivers.Env, options wire.Options) 
 	return wire.NewBattery(d.link, d), nil
 }
 
+// device is one meter or battery. Its Map is that of its model.
 type device struct {
 	*Map
-	link     *wire.Link
-	reversed bool
-	limits   map[string]*wire.Limit // by direction
+	candidates []*Map
+	link       *wire.Link
+	sleep      func(context.Context, time.Duration) error
+	reversed   bool
+	limits     map[string]*wire.Limit // by direction
 
-	identity drivers.Identity
-	missing  []wire.Point // the optional registers that this device lacks
+	identity  drivers.Identity
+	missing   []wire.Point // the optional registers that this device lacks
+	owner     wire.Saved   // as last saved or restored
+	commanded bool         // since the last restore
 }
 
 func (m *Map) open(spec drivers.Spec, env drivers.Env, options wire.Options) (*device, error) {
 	link, err := wire.NewLink(spec, env, m.profile, options)
-	d := &device{Map: m, link: link, reversed: options.Reversed, limits: map[string]*wire.Limit{}}
-	if m.control != nil {
-		for direction, r := range m.control.limits {
+	d := &device{candidates: m.models, link: link, sleep: env.Sleep, reversed: options.Reversed}
+	d.use(m)
+	return d, err
+}
+
+// use makes the device one model of its family.
+func (d *device) use(model *Map) {
+	if d.Map == model {
+		return
+	}
+	d.Map, d.limits = model, map[string]*wire.Limit{}
+	if model.control != nil {
+		for direction, r := range model.control.limits {
 			d.limits[direction] = &wire.Limit{Point: r.Point, Name: r.savedAs(), StepKW: r.scale, Least: max(r.least/r.scale, 0)}
 		}
 	}
-	return d, err
 }
 
 func (d *device) lacks(p wire.Point) bool {
@@ -91,6 +106,9 @@ func (m *Map) livePoints() []wire.Point {
 }
 
 func (d *device) Identify(ctx context.Context) (drivers.Identity, error) {
+	if err := d.chooseModel(ctx); err != nil {
+		return drivers.Identity{}, err
+	}
 	// One at a time, so that another device is told by the first test and not by a later refusal.
 	for _, c := range d.identify {
 		present, err := d.link.Fetch(ctx, c.register.Point)

@@ -20,6 +20,10 @@ type Map struct {
 	profile       wire.Profile
 	registers     map[string]*register
 
+	models    []*Map  // of the family, this one first; set only in the first
+	name      string  // among the models
+	recognise []check // what tells this model from the others
+
 	identify                 []check
 	texts                    map[string]*register
 	ratings, readings        map[string]sum
@@ -76,17 +80,7 @@ type linkKeys struct {
 	Advice     string        `yaml:"advice"`
 }
 
-// Parse checks a map of up to 1 MiB that is built into the program.
-func Parse(name string, data []byte) (*Map, error) {
-	node, err := yamlfile.Parse(name, data)
-	if err != nil {
-		return nil, err
-	}
-	return Load(node)
-}
-
-// Load checks a map of up to 200 registers.
-func Load(node yamlfile.Node) (*Map, error) {
+func loadOne(node yamlfile.Node) (*Map, error) {
 	keys := mapKeys{Link: linkKeys{Unit: 1, MaxRead: wire.MostWords}}
 	if err := node.Decode(&keys); err != nil {
 		return nil, err

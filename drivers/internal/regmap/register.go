@@ -2,9 +2,7 @@ package regmap
 
 import (
 	"cmp"
-	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -23,6 +21,7 @@ type register struct {
 	writeOnly   bool
 	optional    bool // not every device has it
 	requires    []check
+	times       *register // multiplies the value, as volts do amperes
 }
 
 type registerKeys struct {
@@ -38,6 +37,7 @@ type registerKeys struct {
 	Max       float64       `yaml:"max"`
 	WriteOnly bool          `yaml:"write_only"`
 	Optional  bool          `yaml:"optional"`
+	Times     yamlfile.Node `yaml:"times"`
 	Requires  yamlfile.Node `yaml:"requires"`
 }
 
@@ -63,6 +63,11 @@ func (m *Map) loadRegisters(keys mapKeys) (err error) {
 	for _, name := range keys.Registers.Keys() {
 		if m.registers[name].requires, err = m.checks(nodes[name].At("requires")); err != nil {
 			return err
+		}
+		if times := nodes[name].At("times"); times.Exists() {
+			if m.registers[name].times, err = m.named(times, readableNumber); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
@@ -141,11 +146,20 @@ func sentinelBits(text string, of wire.Type) (uint64, bool) {
 func (r *register) savedAs() string { return strconv.Itoa(int(r.Address)) }
 
 // points are what to fetch for value.
-func (r *register) points() []wire.Point { return append(checkPoints(r.requires), r.Point) }
+func (r *register) points() []wire.Point {
+	points := append(checkPoints(r.requires), r.Point)
+	if r.times != nil {
+		points = append(points, r.times.Point)
+	}
+	return points
+}
 
 func (r *register) value(present wire.Snapshot) drivers.Value {
 	if !allHold(r.requires, present) {
 		return drivers.Value{}
+	}
+	if r.times != nil {
+		return r.ownValue(present).Times(r.times.ownValue(present).Or(math.NaN()))
 	}
 	return r.ownValue(present)
 }
@@ -222,64 +236,6 @@ func (s sum) points() (points []wire.Point) {
 func sumPoints(sums map[string]sum) (points []wire.Point) {
 	for _, s := range sums {
 		points = append(points, s.points()...)
-	}
-	return points
-}
-
-// check is a test of one register. All of its parts must hold.
-type check struct {
-	register *register
-	Name     yamlfile.Node `yaml:"register"`
-	Is       []float64     `yaml:"is"`
-	Min      *float64      `yaml:"min"`
-	Max      *float64      `yaml:"max"`
-	Bits     uint64        `yaml:"bits"`
-	Contains []string      `yaml:"contains"`
-	Advice   string        `yaml:"advice"`
-}
-
-func (m *Map) checks(list yamlfile.Node) (checks []check, err error) {
-	for _, node := range entries(list) {
-		var c check
-		if err := node.Decode(&c); err != nil {
-			return nil, err
-		}
-		if c.register, err = m.named(c.Name, anyReadable); err != nil {
-			return nil, err
-		}
-		numeric, isText := len(c.Is) > 0 || c.Min != nil || c.Max != nil || c.Bits != 0, c.register.Type == wire.Text
-		if numeric == isText || (len(c.Contains) > 0) != isText || slices.Contains(c.Contains, "") {
-			return nil, node.Errorf("test a number with is, min, max or bits, and a string with contains")
-		}
-		checks = append(checks, c)
-	}
-	return checks, nil
-}
-
-func (c check) holds(present wire.Snapshot) bool {
-	if c.register.Type == wire.Text {
-		text := strings.ToLower(c.register.text(present))
-		return slices.ContainsFunc(c.Contains, func(part string) bool { return strings.Contains(text, strings.ToLower(part)) })
-	}
-	number, known := c.register.ownValue(present).Get()
-	equal := func(other float64) bool { return math.Abs(other-number) < math.Abs(c.register.scale)/1000 }
-	return known && (len(c.Is) == 0 || slices.ContainsFunc(c.Is, equal)) &&
-		(c.Min == nil || number >= *c.Min) && (c.Max == nil || number <= *c.Max) &&
-		(c.Bits == 0 || present.HasBits(c.register.Point, c.Bits))
-}
-
-func allHold(checks []check, present wire.Snapshot) bool {
-	return !slices.ContainsFunc(checks, func(c check) bool { return !c.holds(present) })
-}
-
-func (c check) failure(present wire.Snapshot) string {
-	return fmt.Sprintf("%s (register %d) reads %s: %s", c.register.name, c.register.Address,
-		cmp.Or(c.register.text(present), "nothing"), cmp.Or(c.Advice, "check the driver, the address and the unit"))
-}
-
-func checkPoints(lists ...[]check) (points []wire.Point) {
-	for _, c := range slices.Concat(lists...) {
-		points = append(points, c.register.Point)
 	}
 	return points
 }

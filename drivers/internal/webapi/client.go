@@ -4,6 +4,7 @@ package webapi
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"encoding/json"
@@ -76,6 +77,7 @@ func (b bounded) RoundTrip(request *http.Request) (*http.Response, error) {
 type Request struct {
 	Path   string // with its query
 	Body   any    // nil makes a GET, url.Values a POST of a form, and anything else a POST of JSON
+	Method string // replaces the GET or POST that follows from Body
 	Bearer string
 	Header map[string]string
 }
@@ -138,7 +140,7 @@ func (c *Client) prepare(ctx context.Context, request Request) (*http.Request, e
 		}
 		body = bytes.NewReader(encoded)
 	}
-	prepared, err := http.NewRequestWithContext(ctx, method, c.Base.String()+request.Path, body)
+	prepared, err := http.NewRequestWithContext(ctx, cmp.Or(request.Method, method), c.Base.String()+request.Path, body)
 	if err != nil {
 		return nil, err
 	}

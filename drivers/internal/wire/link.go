@@ -131,6 +131,7 @@ type Write struct {
 	Value  float64
 	Always bool // sent even if the point holds the value, since it feeds a timer or starts an action
 	Blind  bool // the point cannot be read, so this is always sent and never confirmed
+	Joined bool // sent in one request with the write before, whose registers end where this one's begin
 }
 
 // Set writes a value unless the point holds it.
@@ -164,21 +165,40 @@ func (l *Link) Update(ctx context.Context, present Snapshot, writes ...Write) er
 			return err
 		}
 	}
-	for i, w := range writes {
-		words, held := encoded[i], present.words(w.Point)
-		if !w.Always && !w.Blind && slices.Equal(held, words) {
-			continue
+	for first := 0; first < len(writes); {
+		end := first + 1
+		for end < len(writes) && writes[end].Joined {
+			end++
 		}
-		_, err := l.request(ctx, func(client *modbus.ModbusClient) ([]uint16, error) {
-			if len(words) == 1 && !l.profile.Multiple {
-				return nil, client.WriteRegister(w.Address, words[0])
-			}
-			return nil, client.WriteRegisters(w.Address, words)
-		})
-		if err != nil {
-			return fmt.Errorf("writing %v to register %d: %w", w.Value, w.Address, err)
+		if err := l.send(ctx, present, writes[first:end], encoded[first:end]); err != nil {
+			return err
 		}
-		copy(held, words) // a later write to the same point compares with this one
+		first = end
+	}
+	return nil
+}
+
+// send makes one request of a group of writes, unless none of them would change anything.
+func (l *Link) send(ctx context.Context, present Snapshot, group []Write, encoded [][]uint16) error {
+	needed := false
+	for i, w := range group {
+		needed = needed || w.Always || w.Blind || !slices.Equal(present.words(w.Point), encoded[i])
+	}
+	if !needed {
+		return nil
+	}
+	address, words := group[0].Address, slices.Concat(encoded...)
+	_, err := l.request(ctx, func(client *modbus.ModbusClient) ([]uint16, error) {
+		if len(words) == 1 && !l.profile.Multiple {
+			return nil, client.WriteRegister(address, words[0])
+		}
+		return nil, client.WriteRegisters(address, words)
+	})
+	if err != nil {
+		return fmt.Errorf("writing %v to register %d: %w", group[0].Value, address, err)
+	}
+	for i, w := range group {
+		copy(present.words(w.Point), encoded[i]) // a later write to the same point compares with this one
 	}
 	return nil
 }

@@ -150,6 +150,9 @@ func (s Snapshot) Text(p Point) string {
 	for _, word := range s.words(p) {
 		raw = binary.BigEndian.AppendUint16(raw, word)
 	}
+	if len(raw) > 1 && raw[0] == 0 && raw[1] != 0 { // some devices put one character in each register
+		raw = slices.DeleteFunc(raw, func(b byte) bool { return b == 0 })
+	}
 	text, _, _ := strings.Cut(string(raw), "\x00")
 	return strings.TrimSpace(strings.Map(func(r rune) rune {
 		if r == unicode.ReplacementChar || !unicode.IsPrint(r) {

@@ -86,7 +86,7 @@ func Play(ctx context.Context, scene *Scene, options Options) (end time.Time, bi
 	host := daemon.Host{
 		Clock: s.clock, Store: stored, Board: &s.board, Log: options.Log, Solve: daemon.SolveAtOnce, Warnings: integrations.Warnings,
 	}
-	if err := s.connect(host, server.Spec(), env); err != nil {
+	if err := s.connect(host, server, env); err != nil {
 		return end, nil, err
 	}
 	defer s.daemon.Close()
@@ -107,9 +107,9 @@ func (s *stage) listen() (*web.Server, error) {
 }
 
 // connect starts a daemon on the simulated device. The configuration's own devices are never opened.
-func (s *stage) connect(host daemon.Host, spec drivers.Spec, env drivers.Env) error {
+func (s *stage) connect(host daemon.Host, server sim.Server, env drivers.Env) error {
 	cfg := *s.Config
-	cfg.Devices, cfg.Battery = config.Devices{Battery: &spec}, s.homes.controlled.Battery()
+	cfg.Devices, cfg.Battery = config.Devices{Battery: new(server.Spec()), Meter: devices.Meter(server)}, s.homes.controlled.Battery()
 	opened, err := daemon.OpenDevices(&cfg, env)
 	if err != nil {
 		return err

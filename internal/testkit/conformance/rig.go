@@ -34,6 +34,9 @@ var (
 type Subject struct {
 	Serve func(*sim.House) (sim.Server, error)
 	Open  func(drivers.Spec, drivers.Env) (drivers.Battery, error)
+
+	BlindToSolar     bool // it is a battery inverter, which does not see the solar power beside it
+	ReleasesByExpiry bool // no write ends a command, so a release takes as long as the expiry
 }
 
 // Simulated serves one of the simulator's devices by name.
@@ -43,9 +46,11 @@ func Simulated(name, listen string) func(*sim.House) (sim.Server, error) {
 
 // With returns the subject with options, in YAML, in its driver's entry.
 func (s Subject) With(options string) Subject {
-	return Subject{s.Serve, func(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
-		return s.Open(WithOptions(spec, "{"+options+"}"), env)
-	}}
+	open := s.Open
+	s.Open = func(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
+		return open(WithOptions(spec, "{"+options+"}"), env)
+	}
+	return s
 }
 
 // Rig is a house with a 13.5 kWh, 5 kW battery at 60%, its device, and a driver, on a clock that

@@ -90,6 +90,9 @@ func (r *Rig) wantBattery(when string, wantKW float64) {
 func (r *Rig) wantReleased(when string) {
 	r.t.Helper()
 	r.Wait(r.Driver.Capabilities().Delay + tick)
+	if r.subject.ReleasesByExpiry {
+		r.Wait(r.Driver.Capabilities().Expiry)
+	}
 	r.wantBattery(when, -evening.LoadKW)
 	if order := r.House.State().Order; order.LowKW > -5 || order.HighKW < 5 || math.Abs(order.GridKW) > toleranceKW {
 		r.t.Errorf("%s the battery is still bound by %+v", when, order)
@@ -133,6 +136,9 @@ func signs(t *testing.T, subject Subject) {
 		reading, truth := r.Read(), r.House.State()
 		Near(t, "grid", reading.GridKW, truth.GridKW, toleranceKW)
 		Near(t, "battery", reading.BatteryKW, truth.BatteryKW, toleranceKW)
+		if subject.BlindToSolar {
+			load.SolarKW = math.NaN()
+		}
 		Near(t, "solar", reading.SolarKW, load.SolarKW, toleranceKW)
 		Near(t, "state of charge", reading.StateOfCharge, truth.StateOfCharge, 0.01)
 		if reading.ImportedKWh.IsKnown() {

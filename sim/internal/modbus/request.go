@@ -15,6 +15,7 @@ const (
 	IllegalFunction Exception = 1
 	IllegalAddress  Exception = 2
 	IllegalValue    Exception = 3
+	DeviceFailure   Exception = 4
 	NoSuchUnit      Exception = 11
 	Silence         Exception = 0xFF // no reply at all
 )
