@@ -17,8 +17,8 @@ type table[X comparable, U any, C comparable] struct {
 	deciding, awaiting []layer[X, C]
 	states, lookups    int
 
-	ctx context.Context // of the call in hand
-	err error           // that ends it
+	ctx context.Context // of the running call
+	err error           // the first error, which ends that call
 }
 
 type layer[X, C comparable] struct {
@@ -82,7 +82,7 @@ func (b *table[X, U, C]) expect(t int, s State[X, C]) float64 {
 	return sum
 }
 
-// arrive is the value of being in a state at step t.
+// arrive returns the value function at a state and step t.
 func (b *table[X, U, C]) arrive(t int, s State[X, C]) float64 {
 	p := &b.problem
 	switch {

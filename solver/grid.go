@@ -15,7 +15,7 @@ type Axis[T any] struct {
 	Clamp bool
 }
 
-// Itself is the Of of an Axis whose T is the number.
+// Itself serves as Axis.Of where T is the number itself.
 func Itself(number *float64) *float64 { return number }
 
 // Even returns count points from low to high.
@@ -50,7 +50,7 @@ func within[Whole, Part any](axes []Axis[Part], part func(*Whole) *Part) []Axis[
 	return lifted
 }
 
-// corners returns, in the space of into, the grid points around a value and their linear weights.
+// corners returns the grid points around a value and their linear weights. It reuses the memory of into.
 func corners[T any](into []Weighted[T], value T, axes []Axis[T]) []Weighted[T] {
 	const onPoint = 1e-9 // of a cell: rounding must not bring in a neighbour, which may be infeasible
 	into = append(into[:0], Weighted[T]{value, 1})

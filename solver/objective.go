@@ -16,7 +16,7 @@ type Objective[X, U any, C comparable] struct {
 	Grid []Axis[C]
 }
 
-// Nothing is what a sum carries.
+// Nothing is the carried quantity of a sum, which needs none.
 type Nothing struct{}
 
 // Sum is Σ stage(t, x(t), u(t)) + final(x(T)). final may be nil.
@@ -48,7 +48,7 @@ func Supremum[X, U any](term func(t int, x X, u U) float64, final func(x X) floa
 	return o
 }
 
-// Pair is what the sum of two objectives carries.
+// Pair is the carried quantity of the sum of two objectives.
 type Pair[A, B comparable] struct {
 	A A
 	B B

@@ -24,7 +24,7 @@ type Problem[X comparable, U any, C comparable] struct {
 
 	// Allowed, if not nil, says whether x(t) may be x, for t from 1 to Steps.
 	Allowed func(t int, x X) bool
-	// Disturb, if not nil, lists what chance may make of the x that Next(t, …) gave. The weights are
+	// Disturb, if not nil, lists the states that a disturbance may turn Next's result into. The weights are
 	// probabilities, and nil leaves x as it is. An input is feasible only if every outcome is.
 	Disturb func(t int, x X) []Weighted[X]
 	// Grid puts continuous parts of the state on axes, between whose points the value is interpolated.
@@ -36,7 +36,7 @@ type Problem[X comparable, U any, C comparable] struct {
 // DefaultMaxStates keeps a table of small states to a few hundred megabytes.
 const DefaultMaxStates = 4_000_000
 
-// Weighted is one of several values, and its share.
+// Weighted is one of several values, with its probability or its weight in an interpolation.
 type Weighted[T any] struct {
 	Value  T
 	Weight float64

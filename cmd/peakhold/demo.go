@@ -25,7 +25,7 @@ import (
 
 func init() { register(newDemoCommand) }
 
-// longestNarration is the most that is told hour by hour at full speed. More gets a progress bar.
+// longestNarration is the longest run at full speed that prints a line each hour. A longer one shows a progress bar.
 const longestNarration = 7 * 24 * time.Hour
 
 type demoFlags struct {

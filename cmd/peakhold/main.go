@@ -58,7 +58,7 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	return exitFailure
 }
 
-// noteStart tells a command's own errors from cobra's, which are all about the call.
+// noteStart sets started when a command begins to run. An error before that is cobra's, and means a wrong call.
 func noteStart(command *cobra.Command, started *bool) {
 	if run := command.RunE; run != nil {
 		command.RunE = func(cmd *cobra.Command, args []string) error {

@@ -12,7 +12,7 @@ import (
 	"peakhold/internal/base/usererr"
 )
 
-// checkOutput refuses a path that cannot be written, or that is one of the inputs. An empty one is none.
+// checkOutput refuses a path that cannot be written, or that is one of the inputs. An empty path passes.
 func checkOutput(path string, inputs []string) error {
 	if path == "" {
 		return nil

@@ -146,7 +146,9 @@ type solarFunc func(t int, x state) float64
 func (p *profile) at(t int, _ state) float64 { return p[t] }
 
 // problem is the battery under any objective.
-func problem[C comparable](solarKW solarFunc, energies int, levelsKW []float64, objective solver.Objective[state, float64, C]) solver.Problem[state, float64, C] {
+func problem[C comparable](
+	solarKW solarFunc, energies int, levelsKW []float64, objective solver.Objective[state, float64, C],
+) solver.Problem[state, float64, C] {
 	return solver.Problem[state, float64, C]{
 		Steps:     steps,
 		Inputs:    func(t int, x state) []float64 { return inputs(t, x.energyKWh, loadKW[t]-solarKW(t, x), levelsKW) },
@@ -165,9 +167,9 @@ func demandProblem(solarKW solarFunc, g grid) solver.Problem[state, float64, sum
 	for _, peakKW := range slices.Concat(g.levelsKW, []float64{highestLoadKW, highestLoadKW + limitKW}) {
 		charges = append(charges, demandPerKW*peakKW)
 	}
-	return problem(solarKW, g.energies, g.levelsKW, solver.Add(
-		solver.Sum(func(t int, x state, u float64) float64 { return energyCost(t, gridKW(t, x, u)) }, nil),
-		solver.Supremum(func(t int, x state, u float64) float64 { return demandPerKW * billedKW(t, gridKW(t, x, u)) }, nil, charges...)))
+	energy := func(t int, x state, u float64) float64 { return energyCost(t, gridKW(t, x, u)) }
+	demand := func(t int, x state, u float64) float64 { return demandPerKW * billedKW(t, gridKW(t, x, u)) }
+	return problem(solarKW, g.energies, g.levelsKW, solver.Add(solver.Sum(energy, nil), solver.Supremum(demand, nil, charges...)))
 }
 
 // schedule solves a problem whose solar is known, and returns its day and the size of its table.

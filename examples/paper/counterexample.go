@@ -91,7 +91,8 @@ func printCounterExample(ctx context.Context, w io.Writer) error {
 	plain := plainBellman(0, 0)[0]
 	line("plain Bellman recursion", plain, counterObjective(0, 0, plain))
 	line("with the augmented state", best.Inputs, best.Objective)
-	fmt.Fprintf(w, "  From x(2) = 0 alone, u(2) = 0 gives %.1f h and u(2) = h gives %.1f h, so the plain recursion drops the optimum's tail.\n",
+	fmt.Fprintf(w, "  From x(2) = 0 alone, u(2) = 0 gives %.1f h and u(2) = h gives %.1f h, "+
+		"so the plain recursion drops the optimum's tail.\n",
 		counterObjective(2, 0, []int{0}), counterObjective(2, 0, []int{1}))
 	return nil
 }

@@ -50,9 +50,14 @@ func drawSampledDay(path string, t *trial) error {
 	regrets := t.regrets(t.stochastic)
 	worst := slices.Index(regrets, slices.Max(regrets))
 	policy, foresight := t.stochastic[worst], t.foresight[worst]
-	return drawPanels(path, fmt.Sprintf("Where foresight gained most: a peak of %.2f kW without it, and %.2f kW with it", policy.peakKW(), foresight.peakKW()),
-		[]curve{{"load less solar", grey, t.idle[worst].gridProfile()}, {"grid, foresight", blue, foresight.gridProfile()}, {"grid, stochastic policy", red, policy.gridProfile()}},
-		[]curve{{"", blue, foresight.storedKWh()}, {"", red, policy.storedKWh()}})
+	title := fmt.Sprintf("Where foresight gained most: a peak of %.2f kW without it, and %.2f kW with it",
+		policy.peakKW(), foresight.peakKW())
+	powers := []curve{
+		{"load less solar", grey, t.idle[worst].gridProfile()},
+		{"grid, foresight", blue, foresight.gridProfile()},
+		{"grid, stochastic policy", red, policy.gridProfile()},
+	}
+	return drawPanels(path, title, powers, []curve{{"", blue, foresight.storedKWh()}, {"", red, policy.storedKWh()}})
 }
 
 func drawPanels(path, title string, powers, energies []curve) error {
@@ -86,10 +91,12 @@ func dayPanel(label string, curves []curve) (*plot.Plot, error) {
 		if err != nil {
 			return nil, err
 		}
-		if line.Color, line.Width = c.colour, vg.Points(1.5); len(c.values) == steps {
+		line.Color, line.Width = c.colour, vg.Points(1.5)
+		if len(c.values) == steps {
 			line.StepStyle = plotter.PostStep
 		}
-		if p.Add(line); c.name != "" {
+		p.Add(line)
+		if c.name != "" {
 			p.Legend.Add(c.name, line)
 		}
 	}
@@ -103,7 +110,8 @@ type onPeakShade struct{}
 func (onPeakShade) Plot(c draw.Canvas, p *plot.Plot) {
 	x, _ := p.Transforms(&c)
 	from, until := x(onPeakFrom*stepHours), x(onPeakUntil*stepHours)
-	c.FillPolygon(color.Gray{238}, []vg.Point{{X: from, Y: c.Min.Y}, {X: until, Y: c.Min.Y}, {X: until, Y: c.Max.Y}, {X: from, Y: c.Max.Y}})
+	corners := []vg.Point{{X: from, Y: c.Min.Y}, {X: until, Y: c.Min.Y}, {X: until, Y: c.Max.Y}, {X: from, Y: c.Max.Y}}
+	c.FillPolygon(color.Gray{238}, corners)
 }
 
 func drawCosts(path string, t *trial) error {
@@ -113,7 +121,10 @@ func drawCosts(path string, t *trial) error {
 	equal := plotter.NewFunction(func(x float64) float64 { return x })
 	equal.Color = grey
 	p.Add(faintGrid(), equal)
-	for _, c := range []curve{{"the mean day's plan", orange, each(t.meanPlan, day.cost)}, {"stochastic policy", blue, each(t.stochastic, day.cost)}} {
+	for _, c := range []curve{
+		{"the mean day's plan", orange, each(t.meanPlan, day.cost)},
+		{"stochastic policy", blue, each(t.stochastic, day.cost)},
+	} {
 		points := make(plotter.XYs, len(c.values))
 		for i, cost := range c.values {
 			points[i] = plotter.XY{X: t.foresight[i].cost(), Y: cost}
@@ -151,7 +162,10 @@ func save(path string, width, height vg.Length, plots ...*plot.Plot) error {
 	const margin = vg.Length(10)
 	image := vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(120))
 	rows := slices.Collect(slices.Chunk(plots, 1))
-	tiles := draw.Tiles{Rows: len(plots), Cols: 1, PadY: margin, PadTop: margin, PadBottom: margin, PadLeft: margin, PadRight: margin}
+	tiles := draw.Tiles{
+		Rows: len(plots), Cols: 1,
+		PadY: margin, PadTop: margin, PadBottom: margin, PadLeft: margin, PadRight: margin,
+	}
 	for i, canvases := range plot.Align(rows, tiles, draw.New(image)) {
 		plots[i].Draw(canvases[0])
 	}

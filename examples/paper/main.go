@@ -33,7 +33,8 @@ type settings struct {
 
 func main() {
 	s := settings{fine: evenGrid(321, 0.01), coarse: evenGrid(33, 0.05)}
-	pflag.StringVar(&s.weather, "weather", defaultWeather(), "a `file` of time, ghi_wm2, temp_c and pressure_hpa; empty for synthetic weather")
+	pflag.StringVar(&s.weather, "weather", defaultWeather(),
+		"a `file` of time, ghi_wm2, temp_c and pressure_hpa; empty for synthetic weather")
 	pflag.StringVar(&s.zone, "timezone", "", "the weather's time `zone`, if its times are not local with an offset")
 	pflag.IntSliceVar(&s.months, "months", []int{6, 7, 8}, "the `months` to fit the model on")
 	pflag.IntVar(&s.days, "days", 100, "how many days to sample")
@@ -70,7 +71,7 @@ func run(ctx context.Context, s settings, out, log io.Writer) error {
 	if s.days < 2 {
 		return usererr.Errorf("--days must be at least 2")
 	}
-	sky, err := s.fitSky(log)
+	weather, err := s.fitWeather(log)
 	if err != nil {
 		return err
 	}
@@ -80,7 +81,7 @@ func run(ctx context.Context, s settings, out, log io.Writer) error {
 	if err := printCounterExample(ctx, out); err != nil {
 		return err
 	}
-	meanDay := sky.solarOn(weatherPath{})
+	meanDay := weather.solarOn(weatherPath{})
 	rough, _, err := schedule(ctx, meanDay, demandProblem(meanDay.at, s.coarse))
 	if err != nil {
 		return err
@@ -90,26 +91,30 @@ func run(ctx context.Context, s settings, out, log io.Writer) error {
 		return err
 	}
 	printMethods(out, meanDay, methods)
-	printSky(out, sky)
-	trial, err := runTrial(ctx, sky, s.coarse.around(rough.peakKW()), s.days, rand.New(rand.NewPCG(s.seed, 0)))
+	printWeatherModel(out, weather)
+	trial, err := runTrial(ctx, weather, s.coarse.around(rough.peakKW()), s.days, rand.New(rand.NewPCG(s.seed, 0)))
 	if err != nil {
 		return err
 	}
 	printTrial(out, trial)
 	path := func(name string) string { return filepath.Join(s.out, "paper-"+name+".png") }
-	err = errors.Join(drawDay(path("day"), methods[0].day), drawSampledDay(path("sampled-day"), trial), drawCosts(path("costs"), trial))
+	err = errors.Join(
+		drawDay(path("day"), methods[0].day),
+		drawSampledDay(path("sampled-day"), trial),
+		drawCosts(path("costs"), trial))
 	if err == nil {
 		fmt.Fprintf(out, "\nThe figures are in %s.\n", path("*"))
 	}
 	return err
 }
 
-func (s settings) fitSky(log io.Writer) (*sky, error) {
+func (s settings) fitWeather(log io.Writer) (*weatherModel, error) {
 	if s.weather == "" {
 		fmt.Fprintln(log, "Using synthetic weather; --weather takes a file.")
-		return fitSky(syntheticWeather(rand.New(rand.NewPCG(s.seed, 1))), s.months)
+		return fitWeather(syntheticWeather(rand.New(rand.NewPCG(s.seed, 1))), s.months)
 	}
-	if s.reading.Partial = true; s.zone != "" {
+	s.reading.Partial = true
+	if s.zone != "" {
 		var err error
 		if s.reading.Zone, err = time.LoadLocation(s.zone); err != nil {
 			return nil, usererr.Errorf("--timezone: %w", err)
@@ -124,7 +129,8 @@ func (s settings) fitSky(log io.Writer) (*sky, error) {
 		fmt.Fprintln(log, "  note:", note)
 	}
 	if weather.TempC == nil || weather.PressureHPa == nil {
-		fmt.Fprintln(log, "  warning: it lacks temp_c or pressure_hpa, which the model then does without; --column temp=NAME or pressure=NAME names one")
+		fmt.Fprintln(log, "  warning: it lacks temp_c or pressure_hpa, which the model then does without; "+
+			"--column temp=NAME or pressure=NAME names one")
 	}
-	return fitSky(weather, s.months)
+	return fitWeather(weather, s.months)
 }

@@ -17,8 +17,8 @@ const searchToleranceKW = 0.01
 type method struct {
 	name string
 	day  day
-	// believed is the value of the objective that the method minimises.
-	believed       float64
+	// objective is the value of the objective that the method minimises.
+	objective      float64
 	solves, states int
 	took           time.Duration
 }
@@ -28,7 +28,7 @@ func compareMethods(ctx context.Context, solarKW profile, g grid) ([]method, err
 	searches := []func(*method) error{
 		func(m *method) (err error) {
 			m.day, m.states, err = schedule(ctx, solarKW, demandProblem(solarKW.at, g))
-			m.name, m.solves, m.believed = "augmented state", 1, m.day.cost()
+			m.name, m.solves, m.objective = "augmented state", 1, m.day.cost()
 			return err
 		},
 		func(m *method) error { return m.searchCap(ctx, solarKW, g) },
@@ -48,11 +48,14 @@ func compareMethods(ctx context.Context, solarKW profile, g grid) ([]method, err
 }
 
 // solveAdditive solves a plain dynamic program, with a penalty on each step's on-peak import.
-func (m *method) solveAdditive(ctx context.Context, solarKW profile, energies int, levelsKW []float64, penalty func(kW float64) float64) (day, error) {
-	d, states, err := schedule(ctx, solarKW, problem(solarKW.at, energies, levelsKW, solver.Sum(func(t int, _ state, u float64) float64 {
+func (m *method) solveAdditive(
+	ctx context.Context, solarKW profile, energies int, levelsKW []float64, penalty func(kW float64) float64,
+) (day, error) {
+	stage := func(t int, _ state, u float64) float64 {
 		gridKW := loadKW[t] - solarKW[t] + u
 		return energyCost(t, gridKW) + penalty(billedKW(t, gridKW))
-	}, nil)))
+	}
+	d, states, err := schedule(ctx, solarKW, problem(solarKW.at, energies, levelsKW, solver.Sum(stage, nil)))
 	m.solves, m.states = m.solves+1, m.states+states
 	return d, err
 }
@@ -91,11 +94,12 @@ func (m *method) searchNorm(ctx context.Context, solarKW profile, g grid, p floa
 
 // search finds the least of a convex function by golden sections, and keeps its day.
 func (m *method) search(low, high, tolerance float64, try func(x float64) (day, float64, error)) (err error) {
-	m.believed = math.Inf(1)
+	m.objective = math.Inf(1)
 	value := func(x float64) float64 {
 		d, value, failure := try(x)
-		if err = cmp.Or(err, failure); value < m.believed {
-			m.day, m.believed = d, value
+		err = cmp.Or(err, failure)
+		if value < m.objective {
+			m.day, m.objective = d, value
 		}
 		return value
 	}
@@ -119,9 +123,11 @@ func (m *method) search(low, high, tolerance float64, try func(x float64) (day, 
 func printMethods(w io.Writer, solarKW profile, methods []method) {
 	idle := day{solarKW: solarKW}
 	fmt.Fprintln(w, "\nThe 24-hour problem D(0, 0), on the mean day")
-	fmt.Fprintf(w, "  %-18s %7s %8s %14s %7s %8s %8s\n", "method", "cost $", "peak kW", "own objective", "solves", "states", "time ms")
+	fmt.Fprintf(w, "  %-18s %7s %8s %14s %7s %8s %8s\n",
+		"method", "cost $", "peak kW", "own objective", "solves", "states", "time ms")
 	fmt.Fprintf(w, "  %-18s %7.3f %8.3f\n", "no battery", idle.cost(), idle.peakKW())
 	for _, m := range methods {
-		fmt.Fprintf(w, "  %-18s %7.3f %8.3f %14.3f %7d %8d %8d\n", m.name, m.day.cost(), m.day.peakKW(), m.believed, m.solves, m.states, m.took.Milliseconds())
+		fmt.Fprintf(w, "  %-18s %7.3f %8.3f %14.3f %7d %8d %8d\n",
+			m.name, m.day.cost(), m.day.peakKW(), m.objective, m.solves, m.states, m.took.Milliseconds())
 	}
 }

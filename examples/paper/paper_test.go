@@ -37,9 +37,9 @@ func TestTableI(t *testing.T) {
 	}
 }
 
-func syntheticSky(t *testing.T) *sky {
+func syntheticModel(t *testing.T) *weatherModel {
 	t.Helper()
-	s, err := fitSky(syntheticWeather(rand.New(rand.NewPCG(1, 1))), []int{6, 7, 8})
+	s, err := fitWeather(syntheticWeather(rand.New(rand.NewPCG(1, 1))), []int{6, 7, 8})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -75,7 +75,7 @@ func checkFeasible(t *testing.T, name string, d day) {
 }
 
 func TestEveryMethodNearsTheLeastPeak(t *testing.T) {
-	solarKW := syntheticSky(t).solarOn(weatherPath{})
+	solarKW := syntheticModel(t).solarOn(weatherPath{})
 	least := leastPeakKW(solarKW)
 	methods, err := compareMethods(t.Context(), solarKW, evenGrid(65, 0.025).around(least))
 	if err != nil {
@@ -86,14 +86,14 @@ func TestEveryMethodNearsTheLeastPeak(t *testing.T) {
 		if peak := m.day.peakKW(); peak < least-1e-5 || peak > least+0.08 {
 			t.Errorf("%s holds %.3f kW, and the least is %.3f", m.name, peak, least)
 		}
-		if m.believed < m.day.cost()-1e-9 {
-			t.Errorf("%s values its day at %.3f, under its cost of %.3f", m.name, m.believed, m.day.cost())
+		if m.objective < m.day.cost()-1e-9 {
+			t.Errorf("%s values its day at %.3f, under its cost of %.3f", m.name, m.objective, m.day.cost())
 		}
 	}
 }
 
 func TestForesightBeatsThePolicyWhichBeatsAFixedPlan(t *testing.T) {
-	trial, err := runTrial(t.Context(), syntheticSky(t), evenGrid(9, 0.25), 30, rand.New(rand.NewPCG(2, 0)))
+	trial, err := runTrial(t.Context(), syntheticModel(t), evenGrid(9, 0.25), 30, rand.New(rand.NewPCG(2, 0)))
 	if err != nil {
 		t.Fatal(err)
 	}

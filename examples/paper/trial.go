@@ -24,9 +24,9 @@ type trial struct {
 }
 
 // stochasticProblem is D(0, 0) with the weather in the state.
-func stochasticProblem(s *sky, g grid) solver.Problem[state, float64, sumAndPeak] {
+func stochasticProblem(s *weatherModel, g grid) solver.Problem[state, float64, sumAndPeak] {
 	p := demandProblem(s.solarKW, g)
-	// Irradiance sets the solar power, and needs the finest axis. The others only foretell it.
+	// Irradiance sets the solar power, and needs the finest axis. The others only help to predict it.
 	for variable, points := range [variables][]float64{solver.Even(-3, 3, 7), {-2, 2}, {-2, 2}} {
 		p.Grid = append(p.Grid, solver.Axis[state]{Of: func(x *state) *float64 { return &x.w[variable] }, Points: points, Clamp: true})
 	}
@@ -52,7 +52,7 @@ func stochasticProblem(s *sky, g grid) solver.Problem[state, float64, sumAndPeak
 }
 
 // runTrial solves the stochastic problem once, and the deterministic one for each sampled day.
-func runTrial(ctx context.Context, s *sky, g grid, days int, random *rand.Rand) (*trial, error) {
+func runTrial(ctx context.Context, s *weatherModel, g grid, days int, random *rand.Rand) (*trial, error) {
 	started := time.Now()
 	policy, err := solver.Solve(ctx, stochasticProblem(s, g))
 	if err != nil {
@@ -113,9 +113,9 @@ func printTrial(w io.Writer, t *trial) {
 		name string
 		days []day
 	}{{"no battery", t.idle}, {"the mean day's plan", t.meanPlan}, {"stochastic policy", t.stochastic}, {"foresight", t.foresight}} {
+		cost, peakKW := stat.Mean(each(row.days, day.cost), nil), stat.Mean(each(row.days, day.peakKW), nil)
 		regret, deviation := stat.MeanStdDev(t.regrets(row.days), nil)
-		fmt.Fprintf(w, "  %-22s %7.3f %8.3f %10.3f ± %.3f\n", row.name,
-			stat.Mean(each(row.days, day.cost), nil), stat.Mean(each(row.days, day.peakKW), nil), regret, deviation/math.Sqrt(float64(count)))
+		fmt.Fprintf(w, "  %-22s %7.3f %8.3f %10.3f ± %.3f\n", row.name, cost, peakKW, regret, deviation/math.Sqrt(float64(count)))
 	}
 	const cent = 0.01
 	better, worse := 0, 0
@@ -126,6 +126,8 @@ func printTrial(w io.Writer, t *trial) {
 			worse++
 		}
 	}
-	fmt.Fprintf(w, "  Foresight beat the policy by over a cent on %d days, and lost to it, by the grid's error, on %d.\n", better, worse)
-	fmt.Fprintf(w, "  The policy's table expected $%.3f. It has %d states, and took %.1f s.\n", t.expected, t.states, t.took.Seconds())
+	fmt.Fprintf(w, "  Foresight beat the policy by over a cent on %d days, and lost to it, by the grid's error, on %d.\n",
+		better, worse)
+	fmt.Fprintf(w, "  The policy's table expected $%.3f. It has %d states, and took %.1f s.\n",
+		t.expected, t.states, t.took.Seconds())
 }

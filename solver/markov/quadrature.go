@@ -44,7 +44,7 @@ func (m Model) Expect(w []float64, rule []Node, f func(next []float64) float64) 
 	return sum
 }
 
-// Band is a stretch of a standard normal variable.
+// Band is an interval of a standard normal variable: its probability, and the mean and deviation within it.
 type Band struct{ Probability, Mean, Deviation float64 }
 
 // Bands cuts a standard normal variable at rising edges. It turns a process into a chain where, unlike

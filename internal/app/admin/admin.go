@@ -14,7 +14,7 @@ import (
 	"peakhold/internal/telemetry"
 )
 
-// Peaks is where the billing period stands.
+// Peaks are the billing period's peaks so far, under each demand charge.
 type Peaks struct {
 	Start      time.Time               `json:"start"`
 	End        time.Time               `json:"end"`
@@ -23,7 +23,7 @@ type Peaks struct {
 	Charges    []telemetry.ChargePeaks `json:"charges"`
 }
 
-// Correction is the owner's word for one day's peak.
+// Correction is a day's peak as the owner gives it, in place of the measured one.
 type Correction struct {
 	Charge int       `json:"charge"` // its place among the tariff's demand charges
 	At     time.Time `json:"at"`
@@ -37,7 +37,7 @@ type Ledger interface {
 	Intervals(ctx context.Context, from time.Time) iter.Seq2[record.Interval, error]
 }
 
-// Daemon is a ledger that is running.
+// Daemon is a running daemon, which can also hand the battery back.
 type Daemon interface {
 	Ledger
 	// Release pauses the daemon and hands the battery back. It returns when the pause lapses.
@@ -58,7 +58,8 @@ func Reach(ctx context.Context, cfg *config.Config) Ledger {
 func PeaksOn(board *telemetry.Board) (Peaks, error) {
 	snapshot, _ := board.Latest()
 	if snapshot == nil || snapshot.Outlook == nil || snapshot.State.Period.Start.IsZero() {
-		return Peaks{}, errors.New("the daemon does not know the billing period yet: it is starting, or waits for the clock to be synchronised")
+		return Peaks{}, errors.New(
+			"the daemon does not know the billing period yet: it is starting, or waits for the clock to be synchronised")
 	}
 	period := snapshot.State.Period
 	return Peaks{period.Start, period.End, period.Incomplete, snapshot.State.Currency, snapshot.Outlook.Peaks}, nil

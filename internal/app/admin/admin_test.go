@@ -15,6 +15,7 @@ import (
 	"peakhold/internal/app/config"
 	"peakhold/internal/base/usererr"
 	"peakhold/internal/record"
+	"peakhold/internal/tariff"
 )
 
 const home = `
@@ -90,7 +91,7 @@ func TestExportIsTheSameThroughTheSocket(t *testing.T) {
 
 var mondayMorning = time.Date(2027, 1, 18, 8, 0, 0, 0, time.UTC)
 
-func TestAWishLandsInAnIntervalThatCounts(t *testing.T) {
+func TestACorrectionLandsInAnIntervalThatCounts(t *testing.T) {
 	rates := homeConfig(t).Tariff
 	for at, want := range map[string]string{
 		"":                     "Fri 15 18:45",
@@ -102,7 +103,7 @@ func TestAWishLandsInAnIntervalThatCounts(t *testing.T) {
 		"2027-01-19":           "in the future",
 		"12/01/2027":           "not a date",
 	} {
-		correction, err := Wish{KW: "4.2", At: at}.Correction(rates, mondayMorning)
+		correction, err := CorrectionFlags{KW: "4.2", At: at}.Correction(rates, mondayMorning)
 		got := correction.At.In(rates.Zone()).Format("Mon 2 15:04")
 		if err != nil {
 			got = err.Error()
@@ -113,12 +114,23 @@ func TestAWishLandsInAnIntervalThatCounts(t *testing.T) {
 	}
 }
 
-func FuzzWish(f *testing.F) {
+func TestARefusalOnAHolidaySaysSo(t *testing.T) {
+	rates, err := tariff.Named("srp-e27", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = CorrectionFlags{KW: "4.2", At: "2026-12-25"}.Correction(rates, mondayMorning)
+	if !usererr.Is(err) || !strings.Contains(err.Error(), "at 2026-12-25, which is a holiday") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func FuzzCorrectionFlags(f *testing.F) {
 	f.Add("4.2 kW", "2027-01-12", "1")
 	f.Add("NaN", "0000-01-01T00:00", "x")
 	rates := homeConfig(f).Tariff
 	f.Fuzz(func(t *testing.T, kw, at, charge string) {
-		c, err := Wish{kw, at, charge}.Correction(rates, mondayMorning)
+		c, err := CorrectionFlags{kw, at, charge}.Correction(rates, mondayMorning)
 		if err != nil && !usererr.Is(err) {
 			t.Fatal(err)
 		}

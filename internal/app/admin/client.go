@@ -17,8 +17,8 @@ import (
 	"peakhold/internal/record"
 )
 
-// patience outlasts a tick that waits on a silent device, and then a release.
-const patience = 90 * time.Second
+// responseTimeout is longer than a tick that waits on a silent device, followed by a release.
+const responseTimeout = 90 * time.Second
 
 type client struct{ http *http.Client }
 
@@ -36,7 +36,7 @@ func Dial(ctx context.Context, stateDir string) (_ Daemon, running bool) {
 		return nil, false
 	}
 	_ = conn.Close()
-	transport := &http.Transport{DialContext: dial, DisableKeepAlives: true, ResponseHeaderTimeout: patience}
+	transport := &http.Transport{DialContext: dial, DisableKeepAlives: true, ResponseHeaderTimeout: responseTimeout}
 	return client{&http.Client{Transport: transport}}, true
 }
 
@@ -93,7 +93,8 @@ func (c client) call(ctx context.Context, method, path string, body any, read fu
 		return read(json.NewDecoder(response.Body))
 	}
 	text, _ := io.ReadAll(io.LimitReader(response.Body, 4<<10))
-	if text = bytes.TrimSpace(text); response.StatusCode == http.StatusBadRequest {
+	text = bytes.TrimSpace(text)
+	if response.StatusCode == http.StatusBadRequest {
 		return usererr.Errorf("%s", text)
 	}
 	return errors.New(string(text))

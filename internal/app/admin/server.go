@@ -15,16 +15,16 @@ import (
 
 const (
 	socketFile = "control"
-	// mostPathBytes is what a socket's address holds on every system.
-	mostPathBytes = 100
-	// mostRequestBytes is far above the one request that has a body.
-	mostRequestBytes = 1 << 10
+	// maxPathBytes is the longest socket address that every system takes.
+	maxPathBytes = 100
+	// maxRequestBytes is far above the one request that has a body.
+	maxRequestBytes = 1 << 10
 )
 
 // atSocket calls use with an address for the socket. Linux reaches a deep folder through its descriptor.
 func atSocket(stateDir string, use func(address string) error) error {
 	path := filepath.Join(stateDir, socketFile)
-	if len(path) <= mostPathBytes {
+	if len(path) <= maxPathBytes {
 		return use(path)
 	}
 	dir, err := os.Open(stateDir)
@@ -81,7 +81,7 @@ func routes(running Daemon) http.Handler {
 			}
 		}
 	})
-	return http.MaxBytesHandler(mux, mostRequestBytes)
+	return http.MaxBytesHandler(mux, maxRequestBytes)
 }
 
 func answer(ask func(*http.Request) (any, error)) http.HandlerFunc {

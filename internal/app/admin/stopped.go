@@ -17,7 +17,7 @@ import (
 	"peakhold/internal/telemetry"
 )
 
-// stopped answers from the store, through a daemon that has no device.
+// stopped is the Ledger of a daemon that is not running. It opens the store through a daemon without a device.
 type stopped struct{ cfg *config.Config }
 
 func (s stopped) with(options store.Options, use func(*daemon.Daemon, *telemetry.Board) error) error {
@@ -32,7 +32,7 @@ func (s stopped) with(options store.Options, use func(*daemon.Daemon, *telemetry
 	}
 	settings := daemon.SettingsOf(s.cfg)
 	settings.Observe = true
-	d, err := daemon.New(host, settings, daemon.Devices{Battery: absent{}})
+	d, err := daemon.New(host, settings, daemon.Devices{Battery: noDevice{}})
 	if err != nil {
 		return err
 	}
@@ -70,17 +70,19 @@ func (s stopped) Intervals(_ context.Context, from time.Time) iter.Seq2[record.I
 	}
 }
 
-// absent is a battery that is never reached.
-type absent struct{}
+// noDevice is a battery that is never reached.
+type noDevice struct{}
 
-var errAbsent = errors.New("the daemon is not running")
+var errNotRunning = errors.New("the daemon is not running")
 
-func (absent) Identify(context.Context) (drivers.Identity, error) {
-	return drivers.Identity{}, errAbsent
+func (noDevice) Identify(context.Context) (drivers.Identity, error) {
+	return drivers.Identity{}, errNotRunning
 }
-func (absent) Read(context.Context) (drivers.Reading, error)           { return drivers.Reading{}, errAbsent }
-func (absent) Capabilities() drivers.Capabilities                      { return drivers.Capabilities{TakesPower: true} }
-func (absent) OwnerSettings(context.Context) (drivers.Settings, error) { return nil, errAbsent }
-func (absent) Apply(context.Context, drivers.Command) error            { return errAbsent }
-func (absent) Restore(context.Context, drivers.Settings) error         { return errAbsent }
-func (absent) Close() error                                            { return nil }
+func (noDevice) Read(context.Context) (drivers.Reading, error) {
+	return drivers.Reading{}, errNotRunning
+}
+func (noDevice) Capabilities() drivers.Capabilities                      { return drivers.Capabilities{TakesPower: true} }
+func (noDevice) OwnerSettings(context.Context) (drivers.Settings, error) { return nil, errNotRunning }
+func (noDevice) Apply(context.Context, drivers.Command) error            { return errNotRunning }
+func (noDevice) Restore(context.Context, drivers.Settings) error         { return errNotRunning }
+func (noDevice) Close() error                                            { return nil }

@@ -63,7 +63,7 @@ func (c *Config) readBattery(section yamlfile.Node, flag string) error {
 	return err
 }
 
-// unrated keeps what the owner chose, and drops the size and power.
+// unrated returns the keys without the size and power.
 func (k batteryKeys) unrated() batteryKeys {
 	k.CapacityKWh, k.ChargeKW, k.DischargeKW = nil, nil, nil
 	return k

@@ -119,8 +119,8 @@ func build(path string, root yamlfile.Node, options Options) (*Config, error) {
 	return c, nil
 }
 
-// checkSectionsAreIndented explains a section whose keys have slipped to the margin. They would
-// otherwise be compared with the names of the sections, and the nearest would mislead.
+// checkSectionsAreIndented explains a section whose keys are not indented. Each would otherwise be
+// reported as a misspelt section.
 func checkSectionsAreIndented(root yamlfile.Node) error {
 	names, keys := yamlfile.KeysOf[sections](), root.Keys()
 	for i := 1; i < len(keys); i++ {

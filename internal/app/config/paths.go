@@ -17,7 +17,8 @@ const (
 const systemStateDir = "/var/lib/peakhold"
 
 func (c *Config) readStateDir(key yamlfile.Node) (err error) {
-	if c.StateDir, err = c.readPath(key); err == nil && c.StateDir == "" {
+	c.StateDir, err = c.readPath(key)
+	if err == nil && c.StateDir == "" {
 		c.StateDir = defaultStateDir(c.Dir(), os.Getenv)
 	}
 	return err

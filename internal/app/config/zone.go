@@ -43,8 +43,8 @@ func likelyZone(name string) string {
 		}
 	}
 	// A city that has no zone of its own may be spelled much like one on another clock.
-	const slipLetters = 2
-	if nearest := yamlfile.Nearest(name, zones); levenshtein.ComputeDistance(name, nearest) <= slipLetters {
+	const maxTypos = 2
+	if nearest := yamlfile.Nearest(name, zones); levenshtein.ComputeDistance(name, nearest) <= maxTypos {
 		return nearest
 	}
 	return ""

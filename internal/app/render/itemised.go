@@ -10,7 +10,7 @@ import (
 	"peakhold/internal/tariff"
 )
 
-// peaksListed keeps a mean of daily peaks from filling the page. JSON lists them all.
+// peaksListed is how many of a charge's peaks are printed, since a mean of daily peaks has some thirty. JSON lists all.
 const peaksListed = 5
 
 // Itemised writes each period's bill line by line and, for several periods, their sum.

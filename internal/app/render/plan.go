@@ -19,7 +19,8 @@ func Plan(w io.Writer, plan *telemetry.Plan) error {
 		if s.InWindow {
 			window = "demand window"
 		}
-		t.row(s.Time.Format("Mon 15:04"), fmt.Sprintf("%.4f", s.BuyPrice), money(s.NetKW), fmt.Sprintf("%5s to %5s", money(s.NetLowKW), money(s.NetHighKW)),
+		spread := fmt.Sprintf("%5s to %5s", money(s.NetLowKW), money(s.NetHighKW))
+		t.row(s.Time.Format("Mon 15:04"), fmt.Sprintf("%.4f", s.BuyPrice), money(s.NetKW), spread,
 			money(s.BatteryKW), money(s.GridKW), money(s.EnergyKWh), capKW, window)
 	}
 	_, err := io.WriteString(w, t.String())

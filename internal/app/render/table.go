@@ -32,7 +32,8 @@ func (t *table) String() string {
 		padded := make([]string, len(cells))
 		for i, cell := range cells {
 			padding := strings.Repeat(" ", max(widths[i]-utf8.RuneCountInString(cell), 0))
-			if padded[i] = cell + padding; t.rightAligned[i] {
+			padded[i] = cell + padding
+			if t.rightAligned[i] {
 				padded[i] = padding + cell
 			}
 		}

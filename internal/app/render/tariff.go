@@ -57,7 +57,8 @@ func Tariff(w io.Writer, t *tariff.Tariff, day time.Time) error {
 }
 
 func bulleted(heading string, texts []string) tariff.Part {
-	return tariff.Part{Heading: heading, Items: each(texts, func(text string) tariff.Item { return tariff.Item{Name: "-", Text: text} })}
+	bullet := func(text string) tariff.Item { return tariff.Item{Name: "-", Text: text} }
+	return tariff.Part{Heading: heading, Items: each(texts, bullet)}
 }
 
 func section(s tariff.Part) string {

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// Span is one stretch of a home's day, lived or planned. NaN marks what is unknown.
+// Span is one interval of a home's day, past or planned. NaN marks what is unknown.
 type Span struct {
 	Start, End time.Time
 	NetKW      float64 // load less solar
@@ -42,16 +42,16 @@ type Reference struct {
 func (t Timeline) Power(peak Reference) Plot {
 	net := func(s Span) (low, high float64) { return 0, s.NetKW }
 	grid := func(s Span) (low, high float64) { return 0, s.GridKW }
-	livedNet, plannedNet := t.boxes(net)
-	livedGrid, plannedGrid := t.boxes(grid)
+	pastNet, plannedNet := t.boxes(net)
+	pastGrid, plannedGrid := t.boxes(grid)
 	_, band := t.boxes(func(s Span) (low, high float64) { return s.spread().GridLowKW, s.spread().GridHighKW })
-	var held Range
-	held.HoldBoxes(livedNet, plannedNet, livedGrid, plannedGrid, band)
-	held.Hold(peak.Value * 1.08) // room for its label
+	var values Range
+	values.HoldBoxes(pastNet, plannedNet, pastGrid, plannedGrid, band)
+	values.Hold(peak.Value * 1.08) // room for its label
 
-	plot := t.plot("Power from the grid, and the home's load less solar.", "tall", held.Axis("kW", 5),
-		Fill("home half", livedNet), Steps("home thin", plannedNet), Fill("grid band", band),
-		Steps("grid", livedGrid), Steps("grid dashed", plannedGrid), Level("peak dashed", peak.Value, peak.Label),
+	plot := t.plot("Power from the grid, and the home's load less solar.", "tall", values.Axis("kW", 5),
+		Fill("home half", pastNet), Steps("home thin", plannedNet), Fill("grid band", band),
+		Steps("grid", pastGrid), Steps("grid dashed", plannedGrid), Level("peak dashed", peak.Value, peak.Label),
 		Moment(X(t.Now), "now"))
 	plot.Legend = []Key{{"home half", "Load less solar"}, {"grid stroke", "Grid"}}
 	if len(plannedGrid) > 0 {
@@ -73,20 +73,21 @@ func (t Timeline) Power(peak Reference) Plot {
 
 // Stored charts the energy in the battery.
 func (t Timeline) Stored(reserveKWh float64) Plot {
-	var lived, planned, low, high []Point
+	var past, planned, low, high []Point
 	last := Point{math.NaN(), t.StartKWh}
-	var held Range
-	held.Hold(t.CapacityKWh)
+	var values Range
+	values.Hold(t.CapacityKWh)
 	for i, span := range t.Spans {
 		if start := X(span.Start); start != last.X {
-			if last.X = start; i > 0 {
+			last.X = start
+			if i > 0 {
 				last.Y = math.NaN() // after a gap
 			}
-			lived = append(lived, last)
+			past = append(past, last)
 		}
 		end := Point{X(span.End), span.EnergyKWh}
 		if span.Plan == nil {
-			lived = append(lived, end)
+			past = append(past, end)
 		} else {
 			if planned == nil {
 				planned, low, high = []Point{last}, []Point{last}, []Point{last}
@@ -94,21 +95,21 @@ func (t Timeline) Stored(reserveKWh float64) Plot {
 			planned = append(planned, end)
 			low, high = append(low, Point{end.X, span.Plan.EnergyLowKWh}), append(high, Point{end.X, span.Plan.EnergyHighKWh})
 		}
-		held.Hold(end.Y)
+		values.Hold(end.Y)
 		last = end
 	}
-	floor := make([]Point, len(lived))
-	for i, point := range lived {
+	floor := make([]Point, len(past))
+	for i, point := range past {
 		floor[i].X = point.X
 	}
 	title := "Stored, kWh"
 	if reserveKWh > 0 {
 		title += "; the reserve in grey"
 	}
-	plot := t.plot("Energy stored in the battery.", "short", held.Axis(title, 2),
-		Between("battery area", floor, lived), Between("battery band", low, high),
+	plot := t.plot("Energy stored in the battery.", "short", values.Axis(title, 2),
+		Between("battery area", floor, past), Between("battery band", low, high),
 		Fill("home half", []Box{{From: X(t.From), To: X(t.To), High: reserveKWh}}),
-		Line("battery", lived), Line("battery dashed", planned), Moment(X(t.Now), ""))
+		Line("battery", past), Line("battery dashed", planned), Moment(X(t.Now), ""))
 	plot.Readout = t.readout(func(s Span) []Value {
 		return []Value{
 			{"battery", "Stored at the end", KWh(s.EnergyKWh)},
@@ -120,11 +121,11 @@ func (t Timeline) Stored(reserveKWh float64) Plot {
 
 // Prices charts the price of an imported kWh.
 func (t Timeline) Prices() Plot {
-	lived, planned := t.boxes(func(s Span) (low, high float64) { return 0, s.BuyPrice })
-	prices := append(lived, planned...)
-	var held Range
-	held.HoldBoxes(prices)
-	plot := t.plot("The price of an imported kWh.", "short", held.Axis("Price, "+string(t.Currency)+" per kWh", 2),
+	past, planned := t.boxes(func(s Span) (low, high float64) { return 0, s.BuyPrice })
+	prices := append(past, planned...)
+	var values Range
+	values.HoldBoxes(prices)
+	plot := t.plot("The price of an imported kWh.", "short", values.Axis("Price, "+string(t.Currency)+" per kWh", 2),
 		Fill("price band", prices), Steps("price", prices), Moment(X(t.Now), ""))
 	plot.Readout = t.readout(func(s Span) []Value {
 		return []Value{{"price", "One kWh", t.Currency.Price(s.BuyPrice)}}
@@ -139,16 +140,17 @@ func (t Timeline) plot(label, class string, y Axis, marks ...Mark) Plot {
 	}
 }
 
-func (t Timeline) boxes(height func(Span) (low, high float64)) (lived, planned []Box) {
+func (t Timeline) boxes(height func(Span) (low, high float64)) (past, planned []Box) {
 	for _, span := range t.Spans {
 		box := Box{From: X(span.Start), To: X(span.End)}
-		if box.Low, box.High = height(span); span.Plan == nil {
-			lived = append(lived, box)
+		box.Low, box.High = height(span)
+		if span.Plan == nil {
+			past = append(past, box)
 		} else {
 			planned = append(planned, box)
 		}
 	}
-	return lived, planned
+	return past, planned
 }
 
 func (t Timeline) windows() []Box {

@@ -31,7 +31,7 @@ func closest(word string, choices []string) (nearest string, unlikeness float64)
 	unlikeness = 2
 	for _, choice := range choices {
 		lower := strings.ToLower(choice)
-		share := float64(slips(word, lower)) / float64(max(len(word), len(lower), 1))
+		share := float64(typos(word, lower)) / float64(max(len(word), len(lower), 1))
 		if sharesWord(word, lower) {
 			share *= 0.6
 		}
@@ -42,7 +42,7 @@ func closest(word string, choices []string) (nearest string, unlikeness float64)
 	return nearest, unlikeness
 }
 
-// sharesWord reports whether two names have a telling word in common, as backup_reserve and reserve_kwh do.
+// sharesWord reports whether two names have a significant word in common, as backup_reserve and reserve_kwh do.
 func sharesWord(a, b string) bool {
 	words := func(name string) []string {
 		return strings.FieldsFunc(name, func(r rune) bool { return r == '_' || r == '-' || r == ' ' })
@@ -50,8 +50,8 @@ func sharesWord(a, b string) bool {
 	return slices.ContainsFunc(words(a), func(word string) bool { return len(word) > 3 && slices.Contains(words(b), word) })
 }
 
-// slips is the edit distance, but two neighbours that changed places count as one slip.
-func slips(word, choice string) int {
+// typos is the edit distance, with two neighbouring letters that changed places counted as one.
+func typos(word, choice string) int {
 	for i := 1; i < len(word); i++ {
 		if word[:i-1]+word[i:i+1]+word[i-1:i]+word[i+1:] == choice && word != choice {
 			return 1

@@ -72,7 +72,8 @@ func parseDocuments(text string) ([]*yaml.Node, error) {
 type builder struct{ values int }
 
 func (b *builder) build(at Node, source *yaml.Node, depth int) (Node, error) {
-	if b.values++; b.values > maxValues || depth > maxDepth {
+	b.values++
+	if b.values > maxValues || depth > maxDepth {
 		return Node{}, Node{file: at.file, line: at.line}.Errorf(
 			"more than %d values or %d levels: does an alias repeat itself?", maxValues, maxDepth)
 	}

@@ -95,9 +95,9 @@ func (n Node) mismatch(expected string) error {
 		return n.Errorf("expected %s, found keys with values", expected)
 	case n.is(yaml.SequenceNode):
 		return n.Errorf("expected %s, found a list", expected)
-	case strings.HasPrefix(expected, "keys") && slipIn(text) != "":
+	case strings.HasPrefix(expected, "keys") && typoIn(text) != "":
 		n.line = n.value.source.Line
-		return n.Errorf("%s", slipIn(text))
+		return n.Errorf("%s", typoIn(text))
 	default:
 		return n.Errorf("expected %s, found %.*q", expected, longestQuote, text)
 	}

@@ -32,7 +32,7 @@ func explainSyntax(name, text string, err error) error {
 	})
 	// A line that lacks its colon or space reads as text, and the error shows only on the next one.
 	for _, suspect := range []int{index, previousContent(lines, index)} {
-		if cure := slipIn(lines[suspect]); cure != "" {
+		if cure := typoIn(lines[suspect]); cure != "" {
 			return Node{file: name, line: suspect + 1}.Errorf("%s", cure)
 		}
 	}
@@ -49,8 +49,8 @@ func previousContent(lines []string, index int) int {
 	return index
 }
 
-// slipIn names a common slip of the hand in a line, if it has one.
-func slipIn(line string) string {
+// typoIn names a common typing mistake in a line, if it has one.
+func typoIn(line string) string {
 	line, _, _ = strings.Cut(line, "#")
 	indent := line[:len(line)-len(strings.TrimLeft(line, " \t"))]
 	switch {

@@ -36,28 +36,31 @@ type disturbance [variables]float64
 // weatherPath is w at each hour of a day. Its zero value is the mean day.
 type weatherPath [hoursPerDay]disturbance
 
-// sky is the paper's Gauss–Markov model of the weather.
-type sky struct {
+// weatherModel is the paper's Gauss–Markov model of the weather.
+type weatherModel struct {
 	profile markov.Profile
 	model   markov.Model
 	days    int
 }
 
-// fitSky fits the model on the given months of a history.
-func fitSky(weather *history.Series, months []int) (*sky, error) {
+// fitWeather fits the model on the given months of a history.
+func fitWeather(weather *history.Series, months []int) (*weatherModel, error) {
 	const leastDays = 7
 	if weather.GHIWm2 == nil {
-		return nil, usererr.Errorf("the weather has no irradiance: name its column with --column ghi=NAME")
+		return nil, usererr.Errorf(
+			"the weather has no irradiance: name its column with --column ghi=NAME")
 	}
 	series, hours := hourly(weather, months)
 	if hours < leastDays*hoursPerDay {
-		return nil, usererr.Errorf("the weather has %d hours of irradiance in the months %v, and a fit needs %d days: choose others with --months",
+		return nil, usererr.Errorf(
+			"the weather has %d hours of irradiance in the months %v, and a fit needs %d days: choose others with --months",
 			hours, months, leastDays)
 	}
-	s := &sky{profile: markov.NewProfile(series, hoursPerDay), days: hours / hoursPerDay}
+	s := &weatherModel{profile: markov.NewProfile(series, hoursPerDay), days: hours / hoursPerDay}
 	for hour := range hoursPerDay {
 		if math.IsNaN(s.profile.Mean.At(hour, irradiance)) {
-			return nil, usererr.Errorf("the weather has no irradiance at %02d:00 on any day: give zeros for the night", hour)
+			return nil, usererr.Errorf(
+				"the weather has no irradiance at %02d:00 on any day: give zeros for the night", hour)
 		}
 	}
 	var err error
@@ -94,11 +97,11 @@ func hourly(weather *history.Series, months []int) (series *mat.Dense, known int
 }
 
 // solarKW is q_s = μ + σ·w₁, scaled so that 1000 W/m² gives the array's rating, and never negative.
-func (s *sky) solarKW(t int, x state) float64 {
+func (s *weatherModel) solarKW(t int, x state) float64 {
 	return arrayKW * max(s.profile.Restore(t/stepsPerHour, irradiance, x.w[irradiance]), 0) / 1000
 }
 
-func (s *sky) solarOn(path weatherPath) (solarKW profile) {
+func (s *weatherModel) solarOn(path weatherPath) (solarKW profile) {
 	for t := range solarKW {
 		solarKW[t] = s.solarKW(t, state{w: path[t/stepsPerHour]})
 	}
@@ -106,7 +109,7 @@ func (s *sky) solarOn(path weatherPath) (solarKW profile) {
 }
 
 // sample draws a day that starts from w = 0.
-func (s *sky) sample(random *rand.Rand) (path weatherPath) {
+func (s *weatherModel) sample(random *rand.Rand) (path weatherPath) {
 	later := s.model.Sample(path[0][:], hoursPerDay-1, random)
 	for hour := 1; hour < hoursPerDay; hour++ {
 		path[hour] = disturbance(later.RawRowView(hour - 1))
@@ -114,7 +117,7 @@ func (s *sky) sample(random *rand.Rand) (path weatherPath) {
 	return path
 }
 
-// syntheticWeather is a made year, in which one drifting cloud dims the sun, cools the air and
+// syntheticWeather is an invented year, in which one drifting cloud dims the sun, cools the air and
 // lowers the pressure.
 func syntheticWeather(random *rand.Rand) *history.Series {
 	weather := &history.Series{Start: time.Date(2023, 1, 1, 0, 0, 0, 0, time.UTC), Step: time.Hour}
@@ -130,7 +133,7 @@ func syntheticWeather(random *rand.Rand) *history.Series {
 	return weather
 }
 
-func printSky(w io.Writer, s *sky) {
+func printWeatherModel(w io.Writer, s *weatherModel) {
 	fmt.Fprintf(w, "\nThe hourly weather model w′ = A·w + B·ε, fitted on %d days\n", s.days)
 	fmt.Fprintf(w, "  %-26s%12s%24s\n", "", "A", "B")
 	for i, name := range []string{"irradiance", "temperature", "2-hour change of pressure"} {
