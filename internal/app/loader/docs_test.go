@@ -59,7 +59,8 @@ func quotedNames(text string) (names []string) {
 
 func wantDocumented(t *testing.T, place, text string, keys []string) {
 	t.Helper()
-	if lacking := slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return slices.Contains(quotedNames(text), key) }); len(lacking) > 0 {
+	lacking := slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return slices.Contains(quotedNames(text), key) })
+	if len(lacking) > 0 {
 		t.Errorf("docs/reference/configuration.md lacks, under %s: `%s`", place, strings.Join(lacking, "`, `"))
 	}
 }
@@ -140,6 +141,23 @@ func TestExamplesLoadWithoutWarnings(t *testing.T) {
 	example, _, _ = strings.Cut(example, "```")
 	if err := parse(t, example, config.Options{}).RequireBatteryDevice(); err != nil {
 		t.Error(err)
+	}
+}
+
+func TestEachExampleInTheManualLoads(t *testing.T) {
+	manual := readFromRoot(t, "docs/reference/configuration.md")
+	examples := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(manual, -1)
+	if len(examples) < 2 {
+		t.Fatalf("found %d examples", len(examples))
+	}
+	for _, example := range examples {
+		text := example[1]
+		for section, line := range map[string]string{"site:": aSite, "tariff:": aTariff} {
+			if !strings.Contains(text, section) {
+				text += line
+			}
+		}
+		parse(t, text, config.Options{Offline: true})
 	}
 }
 
