@@ -4,16 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"net"
-	"slices"
 	"strings"
 	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"peakhold/drivers"
 	"peakhold/internal/app/config"
 	"peakhold/internal/app/demo"
 	"peakhold/internal/base/usererr"
@@ -127,7 +124,8 @@ func (c *simCall) run(cmd *cobra.Command) error {
 	battery := house.Battery()
 	fmt.Fprintf(cmd.ErrOrStderr(), "Simulating %s with a %g kWh, %g kW battery. Ctrl-C stops it. To reach it, configure:\n\n",
 		c.device, battery.CapacityKWh, battery.DischargeKW)
-	if err = printSimEntry(cmd.OutOrStdout(), server.Spec(), devices.Meter(server)); err == nil {
+	err = printSimEntry(cmd.OutOrStdout(), server)
+	if err == nil {
 		watchSim(cmd, house, cfg.Site.Zone)
 		fmt.Fprintf(cmd.ErrOrStderr(), "Stopped after %d writes to the device's flash.\n", server.FlashWrites())
 	}
@@ -148,21 +146,12 @@ func explainSimListen(listen string, err error) error {
 	return err
 }
 
-func printSimEntry(w io.Writer, spec drivers.Spec, meter *drivers.Spec) error {
-	options := map[string]any{}
-	if spec.Options != nil {
-		if err := spec.Options(&options); err != nil {
-			return err
-		}
+func printSimEntry(w io.Writer, server sim.Server) error {
+	entry, err := devices.Entry(server)
+	if err != nil {
+		return err
 	}
-	entry := fmt.Sprintf("devices:\n  battery:\n    driver: %s\n    address: %q\n", spec.Driver, spec.Address)
-	for _, key := range slices.Sorted(maps.Keys(options)) {
-		entry += fmt.Sprintf("    %s: %#v\n", key, options[key])
-	}
-	if meter != nil {
-		entry += fmt.Sprintf("  meter:\n    driver: %s\n    address: %q\n    unit: %d\n", meter.Driver, meter.Address, *meter.Unit)
-	}
-	_, err := fmt.Fprintln(w, entry)
+	_, err = fmt.Fprintln(w, entry)
 	return err
 }
 

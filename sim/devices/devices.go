@@ -2,6 +2,7 @@
 package devices
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -55,4 +56,22 @@ func Meter(server sim.Server) *drivers.Spec {
 		return nil
 	}
 	return &drivers.Spec{Driver: "sunspec", Address: s.Address, Unit: new(s.device.meterUnit)}
+}
+
+// Entry is the section `devices` of a configuration that reaches the server.
+func Entry(server sim.Server) (string, error) {
+	spec, options := server.Spec(), map[string]any{}
+	if spec.Options != nil {
+		if err := spec.Options(&options); err != nil {
+			return "", err
+		}
+	}
+	entry := fmt.Sprintf("devices:\n  battery:\n    driver: %s\n    address: %q\n", spec.Driver, spec.Address)
+	for _, key := range slices.Sorted(maps.Keys(options)) {
+		entry += fmt.Sprintf("    %s: %#v\n", key, options[key])
+	}
+	if meter := Meter(server); meter != nil {
+		entry += fmt.Sprintf("  meter:\n    driver: %s\n    address: %q\n    unit: %d\n", meter.Driver, meter.Address, *meter.Unit)
+	}
+	return entry, nil
 }
