@@ -48,6 +48,7 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
 	}
 	access := s.access.Load()
 	page := dashboard.Page{Boot: access.boot, Simulated: access.Simulated, Owner: s.isOwner(r), HasSettings: s.Setup != nil}
+	page.HasStatement = s.Statement != nil
 	page.Controls = page.Owner || access.token != ""
 	if !access.Token.IsSet() {
 		page.Token = access.token // a configured token never reaches a page

@@ -34,6 +34,8 @@ const (
 type Server struct {
 	// Setup, when set before Run, adds the pages for set-up and settings.
 	Setup Setup
+	// Statement, when set before Run, is served under /statement/.
+	Statement http.Handler
 
 	access     atomic.Pointer[access]
 	freshness  *freshness
@@ -200,6 +202,10 @@ func (s *Server) routes() http.Handler {
 	if s.Setup != nil {
 		mux.Handle("/setup/", http.StripPrefix("/setup", s.Setup))
 		mux.HandleFunc("GET /setup", func(w http.ResponseWriter, _ *http.Request) { Redirect(w, "setup/") })
+	}
+	if s.Statement != nil {
+		mux.Handle("/statement/", http.StripPrefix("/statement", s.Statement))
+		mux.HandleFunc("GET /statement", func(w http.ResponseWriter, _ *http.Request) { Redirect(w, "statement/") })
 	}
 	return s.guard(mux)
 }

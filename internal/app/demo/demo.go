@@ -17,6 +17,7 @@ import (
 	"peakhold/internal/app/loader"
 	"peakhold/internal/app/render"
 	"peakhold/internal/app/service"
+	"peakhold/internal/app/statement"
 	"peakhold/internal/base/clock"
 	"peakhold/internal/telemetry"
 	"peakhold/sim"
@@ -98,6 +99,7 @@ func Play(ctx context.Context, scene *Scene, options Options) (end time.Time, bi
 func (s *stage) listen() (*web.Server, error) {
 	s.Services.Web.Simulated = true
 	dashboard := web.New(s.Services.Web, &s.board, s.inbox.Obey, s.Log)
+	dashboard.Statement = statement.Handler(s.inbox.Records)
 	err := dashboard.Listen()
 	if err != nil && s.AnyPort {
 		s.Services.Web.Listen, s.AnyPort = "127.0.0.1:0", false

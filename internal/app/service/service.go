@@ -16,6 +16,7 @@ import (
 	"peakhold/internal/adapters/web"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/app/loader"
+	"peakhold/internal/app/statement"
 	"peakhold/internal/base/clock"
 	"peakhold/internal/telemetry"
 )
@@ -72,6 +73,7 @@ func Run(ctx context.Context, options Options) (err error) {
 	s := &service{Options: options, inbox: NewInbox(), watchdog: newWatchdog()}
 	s.web = web.New(s.Setup.Web, &s.board, s.inbox.Obey, s.Log)
 	s.web.Setup = s.Setup.Pages
+	s.web.Statement = statement.Handler(s.inbox.Records)
 	if err = s.startFromFile(); s.lacksFile(err) {
 		err = s.web.Listen()
 	}

@@ -54,13 +54,14 @@ type Parts map[string]template.HTML
 
 // Page is the whole document.
 type Page struct {
-	Parts       Parts  // nil before the first snapshot
-	Boot        string // names this run of the daemon; the page reloads when it changes
-	Simulated   bool
-	HasSettings bool   // the pages for settings are served
-	Owner       bool   // the visitor is known to be the owner, and needs no token
-	Controls    bool   // orders are taken
-	Token       string // handed to the page only in a simulation
+	Parts        Parts  // nil before the first snapshot
+	Boot         string // names this run of the daemon; the page reloads when it changes
+	Simulated    bool
+	HasSettings  bool   // the pages for settings are served
+	HasStatement bool   // the month's statement is served
+	Owner        bool   // the visitor is known to be the owner, and needs no token
+	Controls     bool   // orders are taken
+	Token        string // handed to the page only in a simulation
 }
 
 // Write writes the page.
