@@ -13,6 +13,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/catalog"
+	"peakhold/internal/adapters/device/pool"
 	"peakhold/internal/adapters/mqttapi"
 	"peakhold/internal/adapters/pricefeed"
 	"peakhold/internal/adapters/store"
@@ -70,7 +71,7 @@ func runCheck(cmd *cobra.Command, cfg *config.Config, services []check.Service, 
 		defer installation.Exercise.Close()
 	}
 	if spec := cfg.Devices.Battery; spec != nil {
-		if installation.Battery, err = catalog.OpenBattery(*spec, env); err != nil {
+		if installation.Battery, err = pool.OpenBattery(*spec, env); err != nil {
 			return err
 		}
 		defer installation.Battery.Close()

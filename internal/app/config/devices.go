@@ -34,7 +34,9 @@ func (c *Config) readDevices(section yamlfile.Node) (err error) {
 	if err := section.Decode(&keys); err != nil {
 		return err
 	}
-	if c.Devices.Battery, err = c.readDevice(keys.Battery); err != nil {
+	if list := keys.Battery; len(list.Items()) > 0 {
+		c.Devices.Battery = &drivers.Spec{Driver: "pool", Dir: c.Dir(), Options: func(into any) error { return list.Decode(into) }}
+	} else if c.Devices.Battery, err = c.readDevice(keys.Battery); err != nil {
 		return err
 	}
 	c.Devices.Meter, err = c.readDevice(keys.Meter)

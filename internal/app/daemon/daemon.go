@@ -123,6 +123,9 @@ func (d *Daemon) read(ctx context.Context) drivers.Reading {
 
 	reading := d.battery.last
 	d.warnings.set(batteryUnreachable, d.battery.outage())
+	if pool, ok := d.battery.device.(interface{ Dropouts() error }); ok && d.battery.err == nil {
+		d.warnings.set(batteryDroppedOut, pool.Dropouts())
+	}
 	if d.meter != nil {
 		if d.battery.err != nil {
 			// An old battery power beside a new grid power would pass for a change of the load.

@@ -10,6 +10,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/catalog"
+	"peakhold/internal/adapters/device/pool"
 	"peakhold/internal/adapters/store"
 	"peakhold/internal/app/config"
 )
@@ -27,7 +28,7 @@ func OpenDevices(cfg *config.Config, env drivers.Env) (devices Devices, err erro
 		return Devices{}, err
 	}
 	devices.Name = store.DeviceKey(*cfg.Devices.Battery)
-	if devices.Battery, err = catalog.OpenBattery(*cfg.Devices.Battery, env); err != nil {
+	if devices.Battery, err = pool.OpenBattery(*cfg.Devices.Battery, env); err != nil {
 		return Devices{}, fmt.Errorf("devices.battery: %w", err)
 	}
 	if cfg.Site.Zone != nil {

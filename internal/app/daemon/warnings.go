@@ -15,6 +15,8 @@ type trouble struct{ code, message, cure string }
 var (
 	batteryUnreachable = trouble{"battery-unreachable", "The battery cannot be read: %v.",
 		"Check its power and network link; `peakhold check` says more."}
+	batteryDroppedOut = trouble{"battery-dropped-out", "peakhold is working without one of your batteries: %v.",
+		"Check its power, network link and display; `peakhold check` says more."}
 	meterUnreachable = trouble{"meter-unreachable", "The meter cannot be read: %v.",
 		"Check its power and network link; `peakhold check` says more."}
 	batteryUnsized = trouble{"battery-unsized", "The battery is not commanded: %v.",

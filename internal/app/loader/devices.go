@@ -8,6 +8,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/drivers/catalog"
+	"peakhold/internal/adapters/device/pool"
 	"peakhold/internal/app/config"
 	"peakhold/internal/base/yamlfile"
 )
@@ -21,7 +22,7 @@ func checkDriverNames(c *config.Config) error {
 
 func checkDriverName(key yamlfile.Node, spec *drivers.Spec, names []string) error {
 	switch {
-	case spec == nil || slices.Contains(names, spec.Driver):
+	case spec == nil || slices.Contains(names, spec.Driver) || spec.Driver == pool.Driver: // a pool checks its own list
 		return nil
 	case spec.Driver == "":
 		return key.Errorf("missing: name one of %s", strings.Join(names, ", "))
@@ -34,7 +35,7 @@ func checkDriverName(key yamlfile.Node, spec *drivers.Spec, names []string) erro
 // checkDriverOptions lets each driver check its entry now, while an error can still be given a line.
 // Opening a driver does not reach its device.
 func checkDriverOptions(c *config.Config, offline bool) error {
-	openBattery := func(spec drivers.Spec, env drivers.Env) (drivers.Meter, error) { return catalog.OpenBattery(spec, env) }
+	openBattery := func(spec drivers.Spec, env drivers.Env) (drivers.Meter, error) { return pool.OpenBattery(spec, env) }
 	return errors.Join(
 		checkEntry(c.Section("devices", "battery"), c.Devices.Battery, openBattery, offline),
 		checkEntry(c.Section("devices", "meter"), c.Devices.Meter, catalog.OpenMeter, offline))

@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"sync"
 	"time"
 
@@ -62,7 +63,7 @@ func open(spec drivers.Spec, env drivers.Env, openMember func(drivers.Spec, driv
 	if err != nil {
 		return nil, err
 	}
-	p := &Pool{env: env, patience: usualPatience}
+	p := &Pool{env: withDefaults(env), patience: usualPatience}
 	p.closing, p.cancel = context.WithCancel(context.Background())
 	for _, entry := range entries {
 		battery, err := openMember(entry.spec, env)
@@ -77,6 +78,26 @@ func open(spec drivers.Spec, env drivers.Env, openMember func(drivers.Spec, driv
 	}
 	return p, nil
 }
+
+// withDefaults completes the environment as the catalog does for a single driver.
+func withDefaults(env drivers.Env) drivers.Env {
+	if env.Now == nil {
+		env.Now = time.Now
+	}
+	if env.Log == nil {
+		env.Log = slog.New(slog.DiscardHandler)
+	}
+	if env.Vault == nil {
+		env.Vault = noVault{}
+	}
+	return env
+}
+
+// noVault lets a pool be read, and not commanded.
+type noVault struct{}
+
+func (noVault) Get(string) ([]byte, error) { return nil, nil }
+func (noVault) Put(string, []byte) error   { return errors.New("there is no state directory") }
 
 func (m *member) checkTakesPower() error {
 	if m.can.TakesPower {

@@ -135,6 +135,7 @@ func (c *check) devices(ctx context.Context) {
 		if c.report.Battery, identity = c.identify(ctx, "battery", c.Battery, c.Config.Devices.Battery); c.report.Battery != nil {
 			c.size(identity)
 			c.control(ctx)
+			c.dropouts()
 		}
 	}
 	if c.Meter != nil {
@@ -194,6 +195,17 @@ func (c *check) control(ctx context.Context) {
 			c.battery.ReserveKWh = max(c.battery.ReserveKWh, share*c.battery.CapacityKWh)
 			c.add(found(OK, "reserve", "the battery is set to keep %.0f%% for outages", 100*share))
 		}
+	}
+}
+
+// dropouts reports the members of a pool that the daemon would do without.
+func (c *check) dropouts() {
+	pool, ok := c.Battery.(interface{ Dropouts() error })
+	if !ok {
+		return
+	}
+	if err := pool.Dropouts(); err != nil {
+		c.add(found(Failed, "battery", "%v", err))
 	}
 }
 
