@@ -71,7 +71,7 @@ func runCheck(cmd *cobra.Command, cfg *config.Config, services []check.Service, 
 		defer installation.Exercise.Close()
 	}
 	if spec := cfg.Devices.Battery; spec != nil {
-		if installation.Battery, err = pool.OpenBattery(*spec, env); err != nil {
+		if installation.Battery, err = pool.Open(*spec, env, catalog.OpenBattery); err != nil {
 			return err
 		}
 		defer installation.Battery.Close()

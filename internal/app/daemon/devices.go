@@ -28,7 +28,7 @@ func OpenDevices(cfg *config.Config, env drivers.Env) (devices Devices, err erro
 		return Devices{}, err
 	}
 	devices.Name = store.DeviceKey(*cfg.Devices.Battery)
-	if devices.Battery, err = pool.OpenBattery(*cfg.Devices.Battery, env); err != nil {
+	if devices.Battery, err = pool.Open(*cfg.Devices.Battery, env, catalog.OpenBattery); err != nil {
 		return Devices{}, fmt.Errorf("devices.battery: %w", err)
 	}
 	if cfg.Site.Zone != nil {

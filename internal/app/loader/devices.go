@@ -35,7 +35,9 @@ func checkDriverName(key yamlfile.Node, spec *drivers.Spec, names []string) erro
 // checkDriverOptions lets each driver check its entry now, while an error can still be given a line.
 // Opening a driver does not reach its device.
 func checkDriverOptions(c *config.Config, offline bool) error {
-	openBattery := func(spec drivers.Spec, env drivers.Env) (drivers.Meter, error) { return pool.OpenBattery(spec, env) }
+	openBattery := func(spec drivers.Spec, env drivers.Env) (drivers.Meter, error) {
+		return pool.Open(spec, env, catalog.OpenBattery)
+	}
 	return errors.Join(
 		checkEntry(c.Section("devices", "battery"), c.Devices.Battery, openBattery, offline),
 		checkEntry(c.Section("devices", "meter"), c.Devices.Meter, catalog.OpenMeter, offline))

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"peakhold/drivers"
-	"peakhold/drivers/catalog"
 	"peakhold/internal/base/usererr"
 	"peakhold/internal/base/yamlfile"
 )
@@ -48,19 +47,6 @@ type entryKeys struct {
 	DischargeKW *float64 `yaml:"discharge_kw"`
 }
 
-// Members lists the batteries that a spec stands for: those of a pool, or else itself.
-func Members(spec drivers.Spec) ([]drivers.Spec, error) {
-	if spec.Driver != Driver {
-		return []drivers.Spec{spec}, nil
-	}
-	entries, err := readEntries(spec)
-	var specs []drivers.Spec
-	for _, e := range entries {
-		specs = append(specs, e.spec)
-	}
-	return specs, err
-}
-
 func readEntries(spec drivers.Spec) (entries []entry, err error) {
 	var list yamlfile.Node
 	if spec.Options != nil {
@@ -90,9 +76,6 @@ func readEntry(node yamlfile.Node, number int, dir string) (entry, error) {
 	options := node.Without(own...).Keys()
 	if err := node.Decode(&keys, options...); err != nil {
 		return entry{}, err
-	}
-	if names := catalog.Batteries(); !slices.Contains(names, keys.Driver) {
-		return entry{}, node.At("driver").Errorf("there is no battery driver %q; %s", keys.Driver, yamlfile.Suggest(keys.Driver, names))
 	}
 	if keys.Driver == "sim" {
 		return entry{}, node.At("driver").Errorf("sim is a whole home, and cannot share one with another battery")

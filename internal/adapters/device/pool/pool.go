@@ -15,7 +15,6 @@ import (
 	"time"
 
 	"peakhold/drivers"
-	"peakhold/drivers/catalog"
 	"peakhold/internal/base/usererr"
 )
 
@@ -46,19 +45,22 @@ type Pool struct {
 	takers    string // which members had a share in the last split
 }
 
-// OpenBattery opens what stands under `devices.battery`: one driver, or a pool for a list of them.
-func OpenBattery(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
+// Opener opens one battery's driver.
+type Opener func(drivers.Spec, drivers.Env) (drivers.Battery, error)
+
+// Open opens what stands under `devices.battery`: one driver, or a pool for a list of them.
+func Open(spec drivers.Spec, env drivers.Env, openDriver Opener) (drivers.Battery, error) {
 	if spec.Driver != Driver {
-		return catalog.OpenBattery(spec, env)
+		return openDriver(spec, env)
 	}
-	pool, err := open(spec, env, catalog.OpenBattery)
+	pool, err := open(spec, env, openDriver)
 	if err != nil {
 		return nil, err
 	}
 	return pool, nil
 }
 
-func open(spec drivers.Spec, env drivers.Env, openMember func(drivers.Spec, drivers.Env) (drivers.Battery, error)) (*Pool, error) {
+func open(spec drivers.Spec, env drivers.Env, openMember Opener) (*Pool, error) {
 	entries, err := readEntries(spec)
 	if err != nil {
 		return nil, err

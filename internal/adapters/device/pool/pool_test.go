@@ -198,7 +198,7 @@ func TestConformance(t *testing.T) {
 	conformance.Run(t, conformance.Subject{
 		Serve: conformance.Simulated("sunspec", conformance.Loopback),
 		Open: func(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
-			return OpenBattery(listSpec(t, fmt.Sprintf("[{driver: sunspec, address: %q, timeout: 500ms}]", spec.Address)), env)
+			return Open(listSpec(t, fmt.Sprintf("[{driver: sunspec, address: %q, timeout: 500ms}]", spec.Address)), env, catalog.OpenBattery)
 		},
 	})
 }
@@ -431,14 +431,14 @@ func TestWrongLists(t *testing.T) {
 	for text, words := range map[string]string{
 		"[]":                                   "as a list",
 		one + one:                              "home.yaml:2: [1]: an earlier battery",
-		one + "- {driver: sunspek}":            `"sunspec"`,
+		one + "- {driver: sunspek}":            `home.yaml:2: [1]: there is no battery driver "sunspek"`,
 		one + "- {driver: victron}":            "home.yaml:2: [1]: the device's address is missing",
 		one + "- sunspec":                      "home.yaml:2",
 		"- {driver: sunspec, colour: 1}":           "colour",
 		"- {driver: sunspec, capacity_kwh: 13500}": "not W or Wh",
 		one + "- {driver: powerwall, address: 127.0.0.1}": "takes no power in watts",
 	} {
-		_, err := OpenBattery(listSpec(t, text), drivers.Env{})
+		_, err := Open(listSpec(t, text), drivers.Env{}, catalog.OpenBattery)
 		if conformance.Fails(t, err, words); !usererr.Is(err) {
 			t.Errorf("%v is not a usage error", err)
 		}
