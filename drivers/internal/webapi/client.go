@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"peakhold/drivers/internal/reach"
+	"peakhold/internal/base/traffic"
 	"peakhold/internal/base/usererr"
 )
 
@@ -112,6 +113,10 @@ func (c *Client) Do(ctx context.Context, request Request, into any) error {
 	}
 	defer reply.Body.Close()
 	body, err := io.ReadAll(reply.Body)
+	if observer := traffic.Observer(ctx); observer != nil && err == nil {
+		exchange := traffic.HTTP{Method: prepared.Method, Path: request.Path, Request: sent(prepared), Status: reply.StatusCode, Reply: string(body)}
+		observer(traffic.Exchange{HTTP: &exchange})
+	}
 	switch {
 	case errors.As(err, new(*http.MaxBytesError)):
 		return fmt.Errorf("%s%s: %w: it is over %d bytes", c.Base.Host, request.Path, ErrMalformed, MaxReplyBytes)
@@ -124,6 +129,16 @@ func (c *Client) Do(ctx context.Context, request Request, into any) error {
 		return fmt.Errorf("%s%s: %w: %w", c.Base.Host, request.Path, ErrMalformed, err)
 	}
 	return nil
+}
+
+// sent is a copy of a request's body.
+func sent(request *http.Request) string {
+	if request.GetBody == nil {
+		return ""
+	}
+	body, _ := request.GetBody() // it is in memory, and cannot fail
+	content, _ := io.ReadAll(body)
+	return string(content)
 }
 
 func (c *Client) prepare(ctx context.Context, request Request) (*http.Request, error) {

@@ -10,6 +10,7 @@ import (
 	"github.com/simonvetter/modbus"
 
 	"peakhold/drivers"
+	"peakhold/internal/base/traffic"
 )
 
 // Link reaches one unit at one address.
@@ -85,6 +86,7 @@ func (l *Link) Fetch(ctx context.Context, points ...Point) (Snapshot, error) {
 		words, err := l.request(ctx, func(client *modbus.ModbusClient) ([]uint16, error) {
 			return client.ReadRegisters(b.Address, uint16(b.Length), table)
 		})
+		l.report(ctx, traffic.Modbus{Input: b.Input, Address: b.Address, Count: b.Length, Words: words}, err)
 		if err != nil {
 			return nil, fmt.Errorf("reading register %d: %w", b.Address, err)
 		}
@@ -194,6 +196,7 @@ func (l *Link) send(ctx context.Context, present Snapshot, group []Write, encode
 		}
 		return nil, client.WriteRegisters(address, words)
 	})
+	l.report(ctx, traffic.Modbus{Write: true, Address: address, Count: len(words), Words: words}, err)
 	if err != nil {
 		return fmt.Errorf("writing %v to register %d: %w", group[0].Value, address, err)
 	}
