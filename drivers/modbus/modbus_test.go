@@ -45,6 +45,16 @@ func TestConformanceOfTheManualsBattery(t *testing.T) {
 	conformance.Run(t, onSungrow.With(file(t, battery)))
 }
 
+func TestConformanceOfTheManualsBatteryWithALimit(t *testing.T) {
+	t.Parallel()
+	_, battery := documented(t)
+	battery = strings.NewReplacer(
+		"registers:\n", "registers:\n  most_discharge: {address: 33047, type: uint16, scale: 0.01, min: 0.01}\n",
+		"control:\n", "control:\n  cover_load: {set: mode, to: 0}\n  discharge_limit: most_discharge\n",
+	).Replace(battery)
+	conformance.Run(t, onSungrow.With(file(t, battery)))
+}
+
 func TestConformanceByModes(t *testing.T) {
 	t.Parallel()
 	conformance.Run(t, onSungrow.With("map: testdata/modes.yaml"))
@@ -111,6 +121,16 @@ func TestMistakesInAMap(t *testing.T) {
 		{"0xBB}\n    - {set: watts, to: magnitude}", "0xBB}", "never writes the power"},
 		{", otherwise: 0", "", "settings were lost"},
 		{"    - {set: mode, to: owner, otherwise: 0}\n", "", "hand the battery back"},
+		{"scale: 0.1,", "times: volts,", `no register is named "volts"`},
+		{"{set: action, to: 0xAA}", "together: [{set: mode, to: 2}, {set: watts, to: 0}]", "after mode comes address 13050"},
+		{"{set: action, to: 0xAA}", "together: [{set: mode, to: 2}, {set: action, to: 1, when: {register: soc, min: 1}}]", "`when`"},
+		{"least_period: 10s", "cover_load: {set: mode, to: 0}", "a way to stop the discharge"},
+		{"least_period: 10s", "discharge_limit: watts", "cover_load: missing"},
+		{"least_period: 10s", "discharge_limit: soc", "input register"},
+		{"least_period: 10s", "forcing_cuts_solar: true", "needs charge_limit and discharge_limit"},
+		{"model: SH", "models: [a, b]", "give each model by its name"},
+		{"model: SH", "models: {a: {registers: {soc: {type: u16}}}}", "inverter.yaml:2: "},
+		{"model: SH", "models: {a: {recognise: {register: sort, is: 1}}}", `no register is named "sort"`},
 	} {
 		if !strings.Contains(battery, tc.right) {
 			t.Fatalf("the example lacks %q", tc.right)
