@@ -12,8 +12,8 @@ type choice struct {
 // powers is the range that the ratings and the rules allow, whatever is stored. It includes zero.
 func (c choice) powers() (lowKW, highKW float64) {
 	b := &c.problem.Battery
-	lowKW = -min(b.DischargeKW, max(c.netKW+c.problem.ExportLimitKW, 0))
-	highKW = min(b.ChargeKW, max(c.problem.ImportLimitKW-c.netKW, 0))
+	lowKW = -min(max(b.DischargeKW-c.stage.DischargeCutKW, 0), max(c.netKW+c.problem.ExportLimitKW, 0))
+	highKW = min(max(b.ChargeKW-c.stage.ChargeCutKW, 0), max(c.problem.ImportLimitKW-c.netKW, 0))
 	if !b.GridExport {
 		lowKW = max(lowKW, min(-c.netKW, 0))
 	}

@@ -62,7 +62,15 @@ type Stage struct {
 	FreeKW     float64 // imports up to this leave the running maximum alone
 	Limits     []Limit
 	Outcomes   []Outcome
+
+	// ChargeCutKW and DischargeCutKW lower the battery's ratings in this stage, as when solar power
+	// takes part of a shared inverter.
+	ChargeCutKW, DischargeCutKW float64
+	Floors                      []Floor
 }
+
+// Floor is a soft bound on the energy that is stored at the end of a stage.
+type Floor struct{ KWh, CostPerKWh float64 }
 
 // Limit is a soft bound on the import of one stage.
 type Limit struct{ KW, CostPerKW float64 }
@@ -144,7 +152,7 @@ func (p *Period) check() error {
 }
 
 func (s *Stage) check(arriving int) error {
-	if !finite(s.Hours, s.Buy, s.Sell, s.PeakWeight, s.FreeKW) {
+	if !finite(s.Hours, s.Buy, s.Sell, s.PeakWeight, s.FreeKW, s.ChargeCutKW, s.DischargeCutKW) {
 		return errors.New("its length, a price or a weight is not a finite number")
 	}
 	if s.Hours <= 0 || s.PeakWeight < 0 {
@@ -153,6 +161,11 @@ func (s *Stage) check(arriving int) error {
 	for _, limit := range s.Limits {
 		if !finite(limit.KW, limit.CostPerKW) {
 			return errors.New("a limit is not a finite number")
+		}
+	}
+	for _, floor := range s.Floors {
+		if !finite(floor.KWh, floor.CostPerKWh) {
+			return errors.New("a floor is not a finite number")
 		}
 	}
 	const tolerance = 1e-6

@@ -2,6 +2,7 @@ package battery
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -33,7 +34,9 @@ func Solve(ctx context.Context, problem Problem) (*Table, error) {
 			if err := ctx.Err(); err != nil {
 				return nil, err
 			}
-			if stages--; stages < len(table.kept) {
+			r.addFloors(&period.Stages[s])
+			stages--
+			if stages < len(table.kept) {
 				after := r.after
 				after.values = slices.Clone(after.values)
 				table.kept[stages] = keptStage{period, &period.Stages[s], after}
@@ -42,6 +45,9 @@ func Solve(ctx context.Context, problem Problem) (*Table, error) {
 		}
 	}
 	table.start = r.after
+	if !r.after.isFinite() {
+		return nil, errors.New("battery problem: its costs overflow, so the table holds values that are not numbers")
+	}
 	return table, nil
 }
 
@@ -77,6 +83,19 @@ func (r *recursion) enter(period *Period) {
 		}
 	}
 	r.after, r.before = r.before, r.after
+}
+
+// addFloors charges the value after a stage for each kWh that is then missing.
+func (r *recursion) addFloors(stage *Stage) {
+	points := r.problem.EnergyPoints
+	cellKWh := r.problem.Battery.CapacityKWh / float64(points-1)
+	for _, floor := range stage.Floors {
+		for row := range slices.Chunk(r.after.values, points) {
+			for e := range row {
+				row[e] += float32(floor.CostPerKWh * max(floor.KWh-cellKWh*float64(e), 0))
+			}
+		}
+	}
 }
 
 func (r *recursion) stepBack(period *Period, stage *Stage) {

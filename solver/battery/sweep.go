@@ -16,6 +16,17 @@ func (l *layer) slab(state int) []float32 { return l.values[state*l.size : (stat
 
 func (l *layer) states() int { return len(l.values) / l.size }
 
+// isFinite is false for a layer that holds NaN, or the mark of an energy for which no move had a cost.
+func (l *layer) isFinite() bool {
+	const largest = math.MaxFloat32 / 1e6
+	for _, value := range l.values {
+		if !(value > -largest && value < largest) {
+			return false
+		}
+	}
+	return math.Abs(l.offset) < largest
+}
+
 func (l *layer) reset(states, size int) {
 	l.values, l.size = resized(l.values, states*size), size
 	clear(l.values)

@@ -49,34 +49,65 @@ func (t *Table) Value(energyKWh, peakKW float64, state []Share) float64 {
 	return t.read(&t.start, &t.problem.Periods[0], energyKWh, peakKW, state)
 }
 
-// Decide is the policy π*(e, m, w). It minimises over a continuous battery power, exactly for the
-// interpolated table.
-func (t *Table) Decide(s Situation) Decision {
+// lookup is one Situation, ready for its moves to be valued.
+type lookup struct {
+	choice
+	table         *Table
+	kept          *keptStage
+	situation     *Situation
+	energyKWh     float64 // that is left at the stage's end if the battery rests
+	lowKW, highKW float64
+	weight        float64
+}
+
+func (t *Table) lookUp(s *Situation) lookup {
 	k, b := &t.kept[s.Stage], &t.problem.Battery
-	c := choice{&t.problem, k.stage, s.NetKW, s.HoursLeft}
-	energyKWh := s.EnergyKWh * b.kept(s.HoursLeft)
-	lowKW, highKW := c.powers()
-	lowKW = max(lowKW, c.powerFor(min(-energyKWh, 0)))
-	highKW = min(highKW, c.powerFor(max(b.CapacityKWh-energyKWh, 0)))
-	weight := k.stage.PeakWeight
-	if s.IgnorePeak {
-		weight = 0
+	l := lookup{choice: choice{&t.problem, k.stage, s.NetKW, s.HoursLeft}, table: t, kept: k, situation: s}
+	l.energyKWh = s.EnergyKWh * b.kept(s.HoursLeft)
+	l.lowKW, l.highKW = l.powers()
+	l.lowKW = max(l.lowKW, l.powerFor(min(-l.energyKWh, 0)))
+	l.highKW = min(l.highKW, l.powerFor(max(b.CapacityKWh-l.energyKWh, 0)))
+	if !s.IgnorePeak {
+		l.weight = k.stage.PeakWeight
 	}
+	return l
+}
+
+func (l *lookup) move(powerKW float64) Decision {
+	s, k := l.situation, l.kept
+	peakKW := s.PeakKW
+	meanKW := s.ImportedKW + (1-s.Elapsed)*max(s.NetKW+powerKW, 0)
+	if meanKW > k.stage.FreeKW+noiseKW {
+		peakKW = max(peakKW, l.weight*meanKW)
+	}
+	ahead := l.table.read(&k.after, k.period, l.energyKWh+l.gainKWh(powerKW), peakKW, s.State)
+	return Decision{powerKW, peakKW, l.cost(powerKW) + ahead}
+}
+
+// Try is the outcome of a given battery power, or of the nearest that is allowed. Its Value, less that
+// of Decide, is what the power loses against the best.
+func (t *Table) Try(s Situation, powerKW float64) Decision {
+	l := t.lookUp(&s)
+	return l.move(min(max(powerKW, l.lowKW), l.highKW))
+}
+
+// Decide is the policy π*(e, m, w). It minimises over a continuous battery power, exactly for the
+// interpolated table. A situation that holds NaN gives a Value of NaN.
+func (t *Table) Decide(s Situation) Decision {
+	l := t.lookUp(&s)
+	k, b, c := l.kept, &t.problem.Battery, l.choice
+	energyKWh, lowKW, highKW, weight := l.energyKWh, l.lowKW, l.highKW, l.weight
 
 	// Among moves that the table cannot tell apart, the fuller battery is the safer one.
 	preferencePerKWh := 2e-3*math.Abs(k.stage.Buy) + 1e-6
-	best, least := Decision{}, math.Inf(1)
+	best, least := Decision{Value: math.NaN()}, math.Inf(1)
 	try := func(powerKW float64) {
 		if !(powerKW >= lowKW && powerKW <= highKW) {
 			return
 		}
-		peakKW := s.PeakKW
-		if meanKW := s.ImportedKW + (1-s.Elapsed)*max(s.NetKW+powerKW, 0); meanKW > k.stage.FreeKW+noiseKW {
-			peakKW = max(peakKW, weight*meanKW)
-		}
-		value := c.cost(powerKW) + t.read(&k.after, k.period, energyKWh+c.gainKWh(powerKW), peakKW, s.State)
-		if score := value - preferencePerKWh*c.gainKWh(powerKW); score < least {
-			best, least = Decision{powerKW, peakKW, value}, score
+		move := l.move(powerKW)
+		if score := move.Value - preferencePerKWh*c.gainKWh(powerKW); score < least {
+			best, least = move, score
 		}
 	}
 
