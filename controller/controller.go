@@ -2,20 +2,31 @@
 // and a command comes out. It opens no file or socket and reads no clock, so the daemon and the
 // backtest run the very same code.
 //
-// Each step books the reading in the ledger, looks the policy up for the running interval, tracks
-// that interval's mean, passes the result through the guard, and rations the writes.
+// A step passes through stages, each a package with its own input and output:
+//
+//	sensing    a reading         →  an estimate of the load, and a sample for the ledger
+//	ledger     samples           →  the running bill and its peaks
+//	schedule   what has changed  →  a request for a new plan
+//	dispatch   the plan, limits  →  a battery power, and the limit that set it
+//	actuation  that power        →  a command, if it is worth a write and passes the guard
+//	explain    all of these      →  the State and the Outlook
+//
+// This package only connects them. Package configs makes its Settings from the text of a configuration.
 package controller
 
 import (
-	"iter"
 	"math"
 	"time"
 
+	"peakhold/controller/internal/actuation"
+	"peakhold/controller/internal/dispatch"
+	"peakhold/controller/internal/explain"
+	"peakhold/controller/internal/schedule"
+	"peakhold/controller/internal/sensing"
+	"peakhold/controller/internal/warning"
 	"peakhold/drivers"
 	"peakhold/internal/home"
 	"peakhold/internal/ledger"
-	"peakhold/internal/planning/forecast"
-	"peakhold/internal/planning/planner"
 	"peakhold/internal/record"
 	"peakhold/internal/tariff"
 	"peakhold/internal/telemetry"
@@ -28,8 +39,9 @@ type Settings struct {
 	Tariff  *tariff.Tariff
 	Device  drivers.Capabilities
 	Tick    time.Duration // between two steps
-	MaxAge  time.Duration // an older reading is unknown
-	Observe bool          // decide, but never ask for a write
+	// MaxAge is the age at which a reading is unknown. A meter's value may also be this much older than its stamp says.
+	MaxAge  time.Duration
+	Observe bool // decide, but never ask for a write
 	// DayByDay plans as the paper does, to measure what carrying the period's peak is worth.
 	DayByDay bool
 }
@@ -40,7 +52,8 @@ type Input struct {
 	Reading      drivers.Reading // the zero Reading when there is none
 	ClockTrusted bool
 	Overrides    telemetry.Overrides
-	Doubtful     bool // the reading is billed, but the model must not learn from it
+	Doubtful     bool   // the reading is billed, but the model must not learn from it
+	Meter        string // the grid meter's serial number, where that is known
 }
 
 // Output is what the caller has to do after a step.
@@ -53,144 +66,162 @@ type Output struct {
 
 // Controller is for one goroutine.
 type Controller struct {
-	settings  Settings
-	now       time.Time
-	overrides telemetry.Overrides
+	settings Settings
 
+	clock      clockMonitor
+	sensor     *sensing.Sensor
 	ledger     *ledger.Ledger
-	past       forecast.Past
-	weather    forecast.Weather
-	allowances allowances
+	schedule   *schedule.Schedule
+	dispatcher *dispatch.Dispatcher
+	actuator   *actuation.Actuator
+	explainer  *explain.Explainer
+	warnings   warning.Log
 
-	clock     clockWatch
-	senses    senses
-	load      loadWatch
-	planning  planning
-	margin    margin
-	writer    writer
-	obedience obedience
-	decision  decision
-	warnings  warnings
-	shown     shown
+	last step
+}
+
+// step is what passes between the stages in one step.
+type step struct {
+	dispatch.Input
+	clockUsable bool
+	able        home.Battery
+	decision    *dispatch.Decision // nil while the battery is released,
+	release     explain.Release    // and then why
+	command     drivers.Command
 }
 
 // New returns a controller that knows nothing yet.
 func New(settings Settings) *Controller {
+	lag := longestLag(settings)
 	settings.MaxAge = max(settings.MaxAge, settings.Tick)
 	if device := settings.Device; !device.TakesPower {
 		// Such a battery can only cover the load, and charges from the grid at one power.
 		settings.Battery.GridExport = false
 		settings.Battery.GridCharging = settings.Battery.GridCharging && device.BlockChargeKW > 0
 	}
-	return &Controller{
+	site, battery, rates := settings.Site, settings.Battery, settings.Tariff
+	c := &Controller{
 		settings: settings,
+		sensor:   sensing.New(sensing.Settings{Site: site, Battery: battery, Tick: settings.Tick, MaxAge: settings.MaxAge, LongestLag: lag}),
 		ledger: ledger.New(ledger.Settings{
-			Site: settings.Site, Battery: settings.Battery, Tariff: settings.Tariff,
-			Delay: settings.Device.Delay, LongestStep: max(settings.MaxAge, settings.Tick*3/2),
+			Site: site, Battery: battery, Tariff: rates, Delay: settings.Device.Delay, LongestStep: max(settings.MaxAge, settings.Tick*3/2),
 		}),
-		writer:   newWriter(settings),
-		decision: decision{why: starting},
+		schedule:  schedule.New(schedule.Settings{Site: site, Tariff: rates, Tick: settings.Tick, DayByDay: settings.DayByDay}),
+		explainer: explain.New(settings.forDispatch(), settings.Observe),
 	}
+	c.startDeciding(Memory{})
+	c.describeBattery()
+	return c
+}
+
+func (s *Settings) forDispatch() dispatch.Settings {
+	return dispatch.Settings{Site: s.Site, Battery: s.Battery, Tariff: s.Tariff, Device: s.Device, Tick: s.Tick}
+}
+
+// longestLag is MaxAge, unless that is long only to span three slow ticks.
+func longestLag(s Settings) time.Duration {
+	const usual = 30 * time.Second
+	if s.MaxAge <= 3*s.Tick {
+		return min(s.MaxAge, usual)
+	}
+	return s.MaxAge
 }
 
 // Step takes the world as it is now. A second step at the same time only decides again.
 func (c *Controller) Step(in Input) Output {
 	var out Output
-	if in.Now.Sub(c.now).Abs() > max(planTimeout, 2*c.settings.Tick) {
-		c.planning.wanted = true // the clock has jumped
+	s := &c.last
+	if in.Now.Sub(s.Now).Abs() > max(schedule.Timeout, 2*c.settings.Tick) {
+		c.schedule.Replan() // the clock has jumped
 	}
-	c.now, c.overrides = in.Now.Round(0), in.Overrides.At(in.Now)
-	clockUsable := c.checkClock(in.ClockTrusted)
-	if sample, isNew := c.sense(in); isNew && clockUsable {
-		out.Closed = c.book(sample, in.Reading)
+	s.Now, s.Overrides = in.Now.Round(0), in.Overrides.At(in.Now)
+	clockWarnings := c.checkClock(in.ClockTrusted)
+	s.clockUsable = clockWarnings == 0
+
+	sample, isNew := c.sensor.Observe(sensing.Input{
+		Now: s.Now, Reading: &in.Reading, Commanded: c.actuator.Commanded(), CeilingKW: c.ledger.CeilingKW(),
+	})
+	if isNew && s.clockUsable {
+		sample.Doubtful, sample.Meter = in.Doubtful, in.Meter
+		out.Closed = c.book(sample, &in.Reading)
 	}
-	if clockUsable {
+	c.describeBattery()
+	if s.clockUsable {
 		out.Job = c.nextJob()
+		c.describePlan()
 	}
-	c.decision = c.decide(clockUsable)
-	out.Command, out.Write = c.write()
-	c.checkPrices()
+	s.decision = c.decide()
+
+	acted := c.actuator.Actuate(&actuation.Input{Now: s.Now, Estimate: s.Estimate, Decision: s.decision, ReserveKWh: s.ReserveKWh})
+	switch acted.Withheld {
+	case actuation.WritesSpent:
+		s.decision, s.release = nil, explain.WritesSpent
+	case actuation.ProtectingSolar:
+		s.decision, s.release = nil, explain.ProtectingSolar
+	}
+	s.command, out.Command, out.Write = acted.Command, acted.Command, acted.Write
+	c.warnings.Update(clockWarnings|s.Estimate.Warnings|acted.Warnings|c.ownWarnings(), s.Now)
 	return out
 }
 
-func (c *Controller) decide(clockUsable bool) decision {
-	if why, must := c.mustRelease(clockUsable); must {
-		return decision{why: why}
-	}
-	d := c.aim()
-	if c.settings.Device.TakesPower {
-		c.trackPower(&d)
-	} else {
-		c.trackModes(&d)
-	}
-	c.guard(&d)
-	return d
-}
+// WriteFailed says that the last Output's write may not have reached the device.
+func (c *Controller) WriteFailed() { c.actuator.WriteFailed() }
 
-func (c *Controller) book(sample ledger.Sample, reading drivers.Reading) []record.Interval {
-	c.load.observe(c.now, drivers.Known(sample.GridKW).Minus(sample.BatteryKW), c.stepStart(c.now))
+func (c *Controller) book(sample ledger.Sample, reading *drivers.Reading) []record.Interval {
 	closed := c.ledger.Book(sample)
 	for _, interval := range closed {
-		c.past.Add(interval.Start, interval.NetKW.Or(math.NaN()), interval.SolarKW.Or(0))
+		c.schedule.Past.Add(interval.Start, interval.NetKW.Or(math.NaN()), interval.SolarKW.Or(0))
+		c.explainer.Closed(interval)
+		c.dispatcher.PeaksChanged()
 	}
-	if kw, known := reading.UtilityPeakKW.Get(); known && c.ledger.AdoptUtilityPeak(kw, reading.UtilityPeakAt, c.now) {
+	utilityKW, known := reading.UtilityPeakKW.Get()
+	if known && c.ledger.AdoptUtilityPeak(utilityKW, reading.UtilityPeakAt, c.last.Now) {
 		c.peaksChanged()
-	}
-	if len(closed) > 0 {
-		c.allowances, c.shown.fresh = allowances{}, false
-		c.rememberToday(closed...)
 	}
 	return closed
 }
 
-// Memory is what a restart must not lose besides the closed quarter-hours. Its JSON form is stored.
-type Memory struct {
-	Ledger   ledger.Memory `json:"ledger"`
-	Writes   writeBudget   `json:"writes,omitzero"`
-	MarginKW float64       `json:"margin_kw,omitempty"`
+// describeBattery joins what is configured, ordered, reported and learnt of the battery.
+func (c *Controller) describeBattery() {
+	s, rated, learnt := &c.last, &c.settings.Battery, c.actuator.Learnt()
+	s.Estimate, s.Ledger, s.UnbookedKW = c.sensor.Estimate(), c.ledger, c.sensor.UnbookedKW()
+	s.able, s.Able = learnt.Able(*rated), &s.able
+	s.able.ReserveKWh = max(s.able.ReserveKWh, min(s.Estimate.Acted.ReserveShare.Or(0), 1)*rated.CapacityKWh)
+	// An order only ever raises the reserve.
+	s.ReserveKWh = max(rated.ReserveKWh, min(s.Overrides.ReservePct.Or(0), 100)/100*rated.CapacityKWh)
+	s.FloorKWh, s.FullKWh = max(s.ReserveKWh, s.able.ReserveKWh), learnt.TopKWh(rated.CapacityKWh)
+	s.Standing, s.Delay, s.Lead = c.actuator.Standing(), c.actuator.Delay(), c.actuator.Lead()
 }
 
-// Memory shares nothing with the controller.
-func (c *Controller) Memory() Memory {
-	return Memory{c.ledger.Memory(), c.writer.budget, c.margin.learntKW}
-}
-
-// Resume carries on from a Memory and the stored quarter-hours, in time order. Call it before the
-// first step.
-func (c *Controller) Resume(m Memory, intervals iter.Seq[record.Interval]) {
-	var stored forecast.Past
-	var prices []record.Price
-	c.writer.budget, c.margin.learntKW = m.Writes, m.MarginKW
-	c.ledger.Resume(m.Ledger, func(yield func(record.Interval) bool) {
-		for interval := range intervals {
-			stored.Add(interval.Start, interval.NetKW.Or(math.NaN()), interval.SolarKW.Or(0))
-			c.rememberToday(interval)
-			if price, known := interval.PriceSpot.Get(); known && m.Ledger.Through.Sub(interval.Start) < record.PriceMemory {
-				prices = append(prices, record.Price{Start: interval.Start, Length: record.IntervalLength, PerKWh: price})
-			}
-			if !yield(interval) {
-				return
-			}
+// decide returns nil, and notes why, when nothing may be forced on the battery. The reasons are in order of rank.
+func (c *Controller) decide() *dispatch.Decision {
+	s := &c.last
+	switch {
+	case s.Estimate.Condition != drivers.Normal:
+		s.release = explain.DeviceInCharge
+	case !s.Estimate.Usable:
+		s.release = explain.NoReading
+	case !s.clockUsable:
+		s.release = explain.TimeUnknown
+	case s.Overrides.Paused(s.Now):
+		s.release = explain.Paused
+	case c.tickTooSlow():
+		s.release = explain.TickTooSlow
+	case c.schedule.AwaitsFirstPlan(s.Now):
+		s.release = explain.Starting
+	default:
+		decision := c.dispatcher.Decide(&s.Input)
+		if !decision.IsNumber() {
+			c.schedule.Reject(s.Now)
+			c.describePlan()
+			decision = c.dispatcher.Decide(&s.Input)
 		}
-	})
-	c.past, c.ledger.Prices = stored.Merge(c.past), c.ledger.Prices.Under(prices)
-}
-
-// allowances is planner.Allowances, kept until a quarter-hour closes.
-type allowances struct {
-	until    time.Time
-	byCharge []planner.Allowance
-}
-
-func (c *Controller) allowance(charge int) planner.Allowance {
-	if a := &c.allowances; !c.now.Before(a.until) {
-		*a = allowances{c.now.Truncate(record.IntervalLength).Add(record.IntervalLength), planner.Allowances(c.settings.Tariff, c.ledger.Tally, c.now)}
+		return decision
 	}
-	return c.allowances.byCharge[charge]
+	return nil
 }
 
-// reserveKWh is the reserve in force. An override only ever raises it.
-func (c *Controller) reserveKWh() float64 {
-	b := &c.settings.Battery
-	return max(b.ReserveKWh, min(c.overrides.ReservePct.Or(0), 100)/100*b.CapacityKWh)
+func (c *Controller) tickTooSlow() bool {
+	expiry := c.settings.Device.Expiry
+	return expiry > 0 && c.settings.Tick >= expiry && !c.settings.Observe
 }

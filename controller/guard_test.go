@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"peakhold/controller/internal/warning"
 	"peakhold/drivers"
 	"peakhold/internal/telemetry"
 	"peakhold/sim"
@@ -24,12 +25,9 @@ func TestABadReadingReleasesUntilItEnds(t *testing.T) {
 		"from the future": {func(r *drivers.Reading) { r.At = r.At.Add(time.Hour) }, "reading-stale"},
 		"NaN":             {func(r *drivers.Reading) { r.GridKW = drivers.Known(math.NaN()) }, "reading-stale"},
 		"watts for kW":    {func(r *drivers.Reading) { r.GridKW = drivers.Known(4200) }, "reading-impossible"},
-		"a reversed meter": {func(r *drivers.Reading) {
-			r.GridKW, r.BatteryKW = drivers.Known(-3), drivers.Known(2)
-		}, "meter-reversed"},
-		"no charge":      {func(r *drivers.Reading) { r.StateOfCharge = drivers.Value{} }, "battery-unknown"},
-		"6400% charged":  {func(r *drivers.Reading) { r.StateOfCharge = drivers.Known(64) }, "battery-unknown"},
-		"a wild battery": {func(r *drivers.Reading) { r.BatteryKW = drivers.Known(-3276.8) }, "battery-unknown"},
+		"no charge":       {func(r *drivers.Reading) { r.StateOfCharge = drivers.Value{} }, "battery-unknown"},
+		"6400% charged":   {func(r *drivers.Reading) { r.StateOfCharge = drivers.Known(64) }, "battery-unknown"},
+		"a wild battery":  {func(r *drivers.Reading) { r.BatteryKW = drivers.Known(-3276.8) }, "battery-unknown"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, flat, "2027-01-15 18:00", time.Second).withPeak(4.2)
@@ -74,6 +72,21 @@ func TestAFrozenMeterIsNoticed(t *testing.T) {
 	r.spoil = nil
 	r.run(2 * time.Second)
 	r.wantWarnings()
+}
+
+func TestAReversedMeterIsFoundByHowItAnswersTheBattery(t *testing.T) {
+	for _, loadKW := range []float64{1, 3} {
+		r := newRig(t, flat, "2027-01-15 18:00", 2*time.Second).teach().withPeak(4.2)
+		r.loadKW, r.spoil = steady(loadKW), func(in *Input) { in.Reading.GridKW = in.Reading.GridKW.Times(-1) }
+		r.run(2 * time.Minute)
+		r.wantReleased(true)
+		r.wantWarnings("meter-reversed")
+		r.spoil = nil
+		r.run(20 * time.Minute)
+		r.wantReleased(false)
+		r.wantWarnings()
+		near(t, "the peak", number(r.State().PeakKW), 4.2, 0)
+	}
 }
 
 func TestOneSkewedReadingIsNoFrozenMeter(t *testing.T) {
@@ -197,7 +210,7 @@ func TestWritesStayWithinTheBudget(t *testing.T) {
 	}
 	warned := false
 	r.run(24*time.Hour, func(sim.Flow) {
-		if warned = warned || r.warnings[writeBudgetSpent].on; r.now.Minute()%4 == 0 && r.command.Mode != drivers.Release {
+		if warned = warned || r.warnings.Raised.Has(warning.WriteBudgetSpent); r.now.Minute()%4 == 0 && r.command.Mode != drivers.Release {
 			t.Fatalf("%v: not released", r.now)
 		}
 	})

@@ -3,10 +3,12 @@ package controller
 import (
 	"context"
 	"fmt"
+	"math"
 	"time"
 
-	"peakhold/internal/planning/forecast"
+	"peakhold/controller/internal/schedule"
 	"peakhold/internal/planning/planner"
+	"peakhold/internal/record"
 )
 
 // Job is a plan that is waiting to be made.
@@ -33,114 +35,91 @@ func (j *Job) Run(ctx context.Context) (plan *Plan, err error) {
 	return &Plan{solved}, nil
 }
 
-// planning knows the plan in use, and when the next is due.
-type planning struct {
-	plan    *planner.Plan
-	madeAt  time.Time
-	wanted  bool
-	askedAt time.Time // of the job that is out; zero when none is
-	dueAt   time.Time
-	retryAt time.Time
-	failure error
-
-	state   forecast.State // of the home, before the step that starts at stateAt
-	stateAt time.Time
-}
-
-const (
-	planHour    = 5 // on the wall clock
-	planTimeout = 10 * time.Minute
-	planRetry   = 5 * time.Minute
-)
-
-// nextJob asks for a plan each morning, at a new period, and whenever what the last stood on has changed.
-func (c *Controller) nextJob() *Job {
-	p := &c.planning
-	if !p.askedAt.IsZero() {
-		if c.now.Sub(p.askedAt).Abs() < planTimeout {
-			return nil
-		}
-		c.Adopt(nil, fmt.Errorf("it took more than %v", planTimeout))
-	}
-	if wait := p.retryAt.Sub(c.now); wait > 0 && wait <= planRetry {
-		return nil
-	}
-	if plan := c.servingPlan(); plan != nil && !p.wanted && c.now.Before(p.dueAt) && plan.Step() == c.step() &&
-		plan.ReserveKWh() == c.reserveKWh() && !plan.Outgrown(plan.PeakKW(c.ledger.Tally, c.now), c.now) {
-		return nil
-	}
-	p.wanted, p.askedAt, p.dueAt = false, c.now, c.nextDue()
-	battery := c.settings.Battery
-	battery.ReserveKWh = c.reserveKWh()
-	if device := c.settings.Device; !device.TakesPower && battery.GridCharging {
-		battery.ChargeKW = min(battery.ChargeKW, device.BlockChargeKW)
-	}
-	return &Job{planner.Request{
-		Start: c.stepStart(c.now), Step: c.step(), DayByDay: c.settings.DayByDay,
-		Site: c.settings.Site, Battery: battery, Tariff: c.settings.Tariff,
-		Standing:  planner.StandingAt(c.settings.Tariff, c.ledger.Tally, c.now),
-		EnergyKWh: c.senses.whole.StateOfCharge.Or(0.5) * battery.CapacityKWh,
-		Past:      c.past, Prices: c.ledger.Prices, Weather: c.weather,
-	}}
-}
-
 // Replan makes the next step ask for a plan.
-func (c *Controller) Replan() { c.planning.wanted = true }
+func (c *Controller) Replan() { c.schedule.Replan() }
 
-func (c *Controller) nextDue() time.Time {
-	year, month, day := c.now.In(c.settings.Site.Zone).Date()
-	due := time.Date(year, month, day, planHour, 0, 0, 0, c.settings.Site.Zone)
-	if !due.After(c.now) {
-		due = time.Date(year, month, day+1, planHour, 0, 0, 0, c.settings.Site.Zone)
+// Adopt takes the result of a Job. After a failure the last good table goes on serving. When that
+// runs out, the controller falls back to self-consumption under the peak so far.
+func (c *Controller) Adopt(plan *Plan, err error) {
+	var solved *planner.Plan
+	if plan != nil {
+		solved = plan.solved
 	}
-	if end := c.settings.Tariff.PeriodAt(c.now).End; end.Before(due) {
-		due = end
-	}
-	// A young model learns much from each hour.
-	if plan := c.planning.plan; plan == nil || plan.Model().Young() {
-		if soon := c.stepStart(c.now).Add(time.Hour); soon.Before(due) {
-			return soon
-		}
-	}
-	return due
+	c.schedule.Adopt(solved, err, c.last.Now)
+	c.explainer.Changed()
+	c.describePlan()
+	c.warnings.Update(c.warnings.Raised&^ownKinds|c.ownWarnings(), c.last.Now)
 }
 
-// Adopt takes the result of a Job. After a failure the last good table goes on serving, and when that
-// runs out the controller holds the peak so far.
-func (c *Controller) Adopt(plan *Plan, err error) {
-	p := &c.planning
-	if err == nil && (plan == nil || plan.solved == nil) {
-		err = fmt.Errorf("the planner returned nothing")
+func (c *Controller) nextJob() *Job {
+	s := &c.last
+	basis, energyKWh := c.planBasis(), s.able.CapacityKWh/2
+	if s.Estimate.Usable {
+		energyKWh = s.Estimate.EnergyKWh
 	}
-	p.askedAt, p.failure = time.Time{}, err
-	c.warnings.set(planFailed, err != nil, c.now)
-	if err != nil {
-		p.wanted, p.retryAt = true, c.now.Add(planRetry)
+	request := c.schedule.Next(schedule.Input{
+		Now: s.Now, Basis: &basis, EnergyKWh: energyKWh, Tally: c.ledger.Tally, Closing: c.isClosing(),
+	})
+	if request == nil {
+		return nil
+	}
+	return &Job{*request}
+}
+
+func (c *Controller) planBasis() schedule.Basis {
+	s := &c.last
+	basis := schedule.Basis{Battery: s.able}
+	if device := &c.settings.Device; !device.TakesPower && s.able.GridCharging {
+		if device.ChargeAddsSolar {
+			basis.BlockChargeKW = device.BlockChargeKW
+		} else {
+			basis.Battery.ChargeKW = min(s.able.ChargeKW, device.BlockChargeKW)
+		}
+	}
+	if o := &s.Overrides; !o.FullUntil.IsZero() {
+		basis.Orders.FullKWh, basis.Orders.FullBy, basis.Orders.FullUntil = s.FullKWh, o.FullBy, o.FullUntil
+	}
+	if s.ReserveKWh > c.settings.Battery.ReserveKWh {
+		const nearly = 0.02
+		basis.Orders.ReserveKWh, basis.Orders.ReserveUntil = s.ReserveKWh, s.Overrides.ReserveUntil
+		basis.ReserveMet = s.Estimate.EnergyKWh > s.ReserveKWh-nearly*s.able.CapacityKWh
+	}
+	return basis
+}
+
+// isClosing reports whether a quarter-hour has ended whose last sample is yet to come, as from a slow meter.
+func (c *Controller) isClosing() bool {
+	now, booked := c.last.Now, c.ledger.Through()
+	return now.Sub(booked) <= 2*c.settings.MaxAge && booked.Before(now.Truncate(record.IntervalLength))
+}
+
+// describePlan finds the plan that serves, and where the home stands in it.
+func (c *Controller) describePlan() {
+	s := &c.last
+	s.Plan, s.Past = c.schedule.Serving(s.Now), &c.schedule.Past
+	if s.Plan == nil {
+		s.StepStart, s.Step = c.schedule.StepStart(s.Now), c.schedule.Step()
 		return
 	}
-	if p.plan == nil && !plan.solved.Model().Young() {
-		p.plan = plan.solved
-		p.dueAt = c.nextDue()
+	s.Step = s.Plan.Step()
+	closing, lastStepKW := c.isClosing(), math.NaN()
+	if closing {
+		kWh, hours := c.netSince(s.Now.Add(-s.Now.Sub(s.Plan.Start())%s.Step - s.Step))
+		lastStepKW = kWh / hours
 	}
-	p.plan, p.madeAt, p.retryAt = plan.solved, c.now, time.Time{}
-	p.state, p.stateAt = p.plan.Model().State(), p.plan.Start()
-	c.shown.fresh = false
+	s.HomeState, s.StepStart = c.schedule.HomeState(s.Now, closing, lastStepKW)
+	s.StepKWh, s.StepHours = c.netSince(s.StepStart)
 }
 
-// servingPlan is nil when no table covers now.
-func (c *Controller) servingPlan() *planner.Plan {
-	if plan := c.planning.plan; plan != nil && plan.Serves(c.now) {
-		return plan
+// netSince is the net load that has been measured from the start of a quarter-hour on.
+func (c *Controller) netSince(start time.Time) (kWh, hours float64) {
+	openStart, openKWh, openHours := c.ledger.OpenNet()
+	if openStart.Before(start) {
+		return 0, 0
 	}
-	return nil
-}
-
-// homeState brings the model's state up to the running step of the serving plan, and returns that
-// step's start.
-func (c *Controller) homeState() (forecast.State, time.Time) {
-	p := &c.planning
-	for step := p.plan.Step(); !c.now.Before(p.stateAt.Add(step)); p.stateAt = p.stateAt.Add(step) {
-		p.state = p.plan.Model().After(p.state, p.stateAt, c.past.Mean(p.stateAt, step))
+	length := openStart.Sub(start)
+	if closedKW := c.schedule.Past.Mean(start, length); !math.IsNaN(closedKW) {
+		kWh, hours = closedKW*length.Hours(), length.Hours()
 	}
-	return p.state, p.stateAt
+	return kWh + openKWh, hours + openHours
 }

@@ -4,89 +4,54 @@ import (
 	"math"
 	"time"
 
-	"peakhold/drivers"
+	"peakhold/controller/internal/explain"
+	"peakhold/controller/internal/warning"
 	"peakhold/internal/telemetry"
 )
 
 // State describes the last step. It shares nothing with the controller.
 func (c *Controller) State() telemetry.State {
-	b, zone := &c.settings.Battery, c.settings.Site.Zone
-	s := telemetry.State{
-		Time: c.now.In(zone), Warnings: c.listWarnings(), Observing: c.settings.Observe, Overrides: c.overrides,
-		CapacityKWh: drivers.Known(b.CapacityKWh), ReservePct: drivers.Known(100 * c.reserveKWh() / b.CapacityKWh),
-		Currency: c.settings.Tariff.Currency(), Timezone: zone.String(), Counters: c.ledger.Totals(),
-	}
-	if s.Mode, s.Reason = c.explain(); c.settings.Observe {
-		s.Reason = "Only observing; otherwise: " + s.Reason
-	}
-	if r := c.senses.shown; c.isFresh(r) {
-		s.GridKW, s.SolarKW, s.BatteryKW = r.GridKW, r.SolarKW, r.BatteryKW
-		s.EnergyKWh, s.ChargePct = r.StateOfCharge.Times(b.CapacityKWh), r.StateOfCharge.Times(100)
-		// Without a solar reading, an export shows that the load cannot be told from the net load.
-		if loadKW, known := r.GridKW.Minus(r.BatteryKW).Plus(drivers.Known(r.SolarKW.Or(0))).Get(); known && (r.SolarKW.IsKnown() || loadKW >= 0) {
-			s.LoadKW = drivers.Known(max(loadKW, 0))
-		}
-	}
-	at := c.now
-	if c.warnings[clockUntrusted].on || c.warnings[clockBehind].on || at.IsZero() {
-		at = c.ledger.Through() // show the period as it was last known
-	} else {
-		buy, sell := c.prices()
-		s.BuyPrice, s.SellPrice, s.Interval = drivers.Known(buy), drivers.Known(sell), c.runningInterval()
-	}
-	if !at.IsZero() {
-		c.refresh(at)
-		s.Period, s.PeakKW, s.PeakEstimated = c.shown.money, c.shown.peakKW, c.shown.peakEstimated
-	}
-	if c.decision.command.Mode != drivers.Release {
-		c.showDecision(&s)
-	}
-	return s
+	in := c.explained()
+	in.Warnings = c.warnings.List(c.settings.Site.Zone, c.warningDetail)
+	return c.explainer.State(&in)
 }
 
-func (c *Controller) prices() (buy, sell float64) {
-	t := c.settings.Tariff
-	return t.MarginalPrices(c.now, c.ledger.Prices.Mean(c.now, time.Second), c.ledger.Tally.TierKWh(t.PeriodAt(c.now)))
+// Outlook is the slower picture. It is the same pointer until its content changes, and nothing in it
+// changes afterwards.
+func (c *Controller) Outlook() *telemetry.Outlook {
+	in := c.explained()
+	return c.explainer.Outlook(&in)
 }
 
-func (c *Controller) runningInterval() telemetry.Budget {
-	zone := c.settings.Site.Zone
-	for charge := range c.settings.Tariff.Charges() {
-		if p, counts := c.ledger.Progress(charge, c.now, c.now); counts {
-			running := telemetry.Budget{Start: p.Start.In(zone), End: p.End.In(zone), InWindow: true}
-			if c.isFresh(c.senses.shown) {
-				running.ImportedKWh = drivers.Known(p.ImportedKWh)
-			}
-			return running
-		}
+func (c *Controller) explained() explain.Input {
+	s := &c.last
+	return explain.Input{
+		Now: s.Now, ClockUsable: s.clockUsable, Estimate: s.Estimate, Ledger: c.ledger, UnbookedKW: s.UnbookedKW, Overrides: s.Overrides,
+		Able: s.Able, ReserveKWh: s.ReserveKWh, FullKWh: s.FullKWh, Delay: s.Delay,
+		Decision: s.decision, Release: s.release, Command: s.command, FallsShort: c.actuator.FallsShort(),
+		Plan: s.Plan, PlannedAt: c.schedule.MadeAt(), HomeState: s.HomeState, StepStart: s.StepStart, Step: s.Step,
 	}
-	start := c.stepStart(c.now)
-	return telemetry.Budget{Start: start.In(zone), End: start.Add(c.step()).In(zone)}
 }
 
-func (c *Controller) showDecision(s *telemetry.State) {
-	d := &c.decision
-	powerKW := c.commandKW()
-	s.CommandKW = drivers.Known(powerKW)
-	targetKW, headroomKW, tightestKW := d.netKW+powerKW, c.settings.Site.ImportLimitKW, math.Inf(1)
-	for i := range d.budgets {
-		b := &d.budgets[i]
-		if rateKW := c.rateKW(b, b.capKW); rateKW <= tightestKW && !b.Start.After(c.now) {
-			zone, soFarKW := c.settings.Site.Zone, b.ImportedKWh/b.Hours
-			tightestKW, targetKW = rateKW, min(soFarKW+max(b.restKW+powerKW, 0)*b.HoursLeft/b.Hours, max(b.capKW, soFarKW))
-			s.Interval = telemetry.Budget{
-				Start: b.Start.In(zone), End: b.End.In(zone), InWindow: true,
-				ImportedKWh: drivers.Known(b.ImportedKWh), AllowedKWh: drivers.Known(b.capKW * b.Hours),
-			}
-		}
-		headroomKW = min(headroomKW, c.rateKW(b, b.freeKW))
+// ownKinds are the warnings that no one stage raises.
+const ownKinds = 1<<warning.TickTooSlow | 1<<warning.PeakDoubtful | 1<<warning.PlanFailed | 1<<warning.PricesMissing
+
+func (c *Controller) ownWarnings() warning.Set {
+	const doubtShownFor = 24 * time.Hour
+	now, doubtAt := c.last.Now, c.ledger.Doubt().At
+	_, followsSpot := c.settings.Tariff.Spot()
+	return warning.TickTooSlow.If(c.tickTooSlow()) |
+		warning.PeakDoubtful.If(!doubtAt.IsZero() && now.Sub(doubtAt).Abs() < doubtShownFor) |
+		warning.PlanFailed.If(c.schedule.Failure() != nil) |
+		warning.PricesMissing.If(followsSpot && math.IsNaN(c.ledger.Prices.Mean(now, time.Second)))
+}
+
+func (c *Controller) warningDetail(kind warning.Kind) string {
+	switch failure := c.schedule.Failure(); {
+	case kind == warning.PlanFailed && failure != nil:
+		return failure.Error()
+	case kind == warning.PeakDoubtful:
+		return explain.Doubt(c.ledger.Doubt())
 	}
-	s.TargetKW = drivers.Known(targetKW)
-	// Charging gives way to a new load, and the battery is not counted on to cover one.
-	if !math.IsInf(headroomKW, 1) {
-		s.HeadroomKW = drivers.Known(max(headroomKW-d.netKW, 0))
-	}
-	if plan := c.servingPlan(); d.planned && plan != nil {
-		s.TruePrice = drivers.Known(plan.TruePrice(d.moment))
-	}
+	return ""
 }

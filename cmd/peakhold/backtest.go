@@ -1,7 +1,9 @@
 package main
 
 import (
+	"fmt"
 	"io"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -10,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"peakhold/drivers"
+	"peakhold/drivers/catalog"
 	"peakhold/internal/app/render"
 	"peakhold/internal/base/usererr"
 	"peakhold/internal/base/yamlfile"
@@ -21,9 +24,9 @@ func init() { register(newBacktestCommand) }
 
 // backtestFlags are the flags of backtest alone.
 type backtestFlags struct {
-	policy, schedule, report string
-	asJSON                   bool
-	modeDelay                time.Duration
+	policy, schedule, report, device string
+	asJSON                           bool
+	modeDelay                        time.Duration
 }
 
 func newBacktestCommand() *cobra.Command {
@@ -51,8 +54,12 @@ Rows before --from are the past to learn from. No policy but prescient sees a ro
 	cmd.Flags().StringVar(&f.schedule, "schedule", "", "write each row's powers to this CSV `file`, for --policy or else stochastic")
 	cmd.Flags().StringVar(&f.report, "report", "", "write a report to this HTML `file`")
 	cmd.Flags().BoolVar(&f.asJSON, "json", false, "print JSON")
+	cmd.Flags().StringVar(&f.device, "device", "",
+		"command the battery as this `driver` does, with its delay and write budget and a meter that lags by 5 s")
+	_ = cmd.RegisterFlagCompletionFunc("device", cobra.FixedCompletions(catalog.Batteries(), cobra.ShellCompDirectiveNoFileComp))
 	cmd.Flags().DurationVar(&f.modeDelay, "mode-delay", 0,
 		"command the battery as a Powerwall is: by modes, not watts, each acting after this `delay`, such as 10s")
+	cmd.MarkFlagsMutuallyExclusive("device", "mode-delay")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		f.policy = policyOf(f.policy)
 		if err := f.check(files.paths); err != nil {
@@ -73,7 +80,13 @@ Rows before --from are the past to learn from. No policy but prescient sees a ro
 		if err != nil {
 			return err
 		}
-		if c.History = series; cmd.Flags().Changed("mode-delay") {
+		c.History = series
+		if f.device != "" {
+			if c, err = c.WithDevice(f.device); err != nil {
+				return usererr.Errorf("--device %s: %w", f.device, err)
+			}
+		}
+		if cmd.Flags().Changed("mode-delay") {
 			c.Device = powerwallModes(f.modeDelay, cfg.Battery.CapacityKWh, cfg.Battery.ChargeKW)
 		}
 		return f.run(cmd, c, slices.Concat(cfg.Warnings, summary.Warnings, summary.Notes))
@@ -158,6 +171,11 @@ func (f *backtestFlags) run(cmd *cobra.Command, c backtest.Case, notes []string)
 	if err := write(cmd.OutOrStdout(), c.Tariff.Currency(), bills); err != nil {
 		return err
 	}
+	if at := slices.Index(policies, backtest.Stochastic); at >= 0 && f.device != "" {
+		if err := f.writeDeviceCost(cmd, c, results[at]); err != nil {
+			return err
+		}
+	}
 	schedule := func(w io.Writer) error {
 		return backtest.WriteSchedule(w, results[slices.Index(policies, scheduled)], c.Site.Zone)
 	}
@@ -165,4 +183,19 @@ func (f *backtestFlags) run(cmd *cobra.Command, c backtest.Case, notes []string)
 		return err
 	}
 	return writeOutput(cmd, f.report, func(w io.Writer) error { return report.Write(w, c, results, notes) })
+}
+
+// writeDeviceCost says how much of an ideal battery's saving the device keeps.
+func (f *backtestFlags) writeDeviceCost(cmd *cobra.Command, c backtest.Case, result *backtest.Result) error {
+	cost, err := backtest.CostOfDevice(cmd.Context(), c, result)
+	if err != nil || math.IsNaN(cost.Kept) {
+		return err
+	}
+	out := cmd.OutOrStdout()
+	if f.asJSON {
+		out = cmd.ErrOrStderr()
+	}
+	_, err = fmt.Fprintf(out, "\nWith the driver %s, peakhold keeps %.1f%% of what it would save with an ideal battery, in %.0f commands a day.\n",
+		f.device, 100*cost.Kept, cost.CommandsPerDay)
+	return err
 }

@@ -57,3 +57,43 @@ func (b Battery) Reach(energyKWh, hours float64) (lowKW, highKW float64) {
 	highKW = min(b.ChargeKW, max(b.CapacityKWh-kept, 0)/b.ChargeEfficiency/hours)
 	return lowKW, highKW
 }
+
+// DischargeBesideKW is the most that the battery can discharge while solar power passes through the same inverter.
+func (b Battery) DischargeBesideKW(solarKW float64) float64 {
+	if b.InverterKW == 0 {
+		return b.DischargeKW
+	}
+	return min(b.DischargeKW, max(b.InverterKW-solarKW, 0))
+}
+
+// GridRules is the range of powers that grid_charging and grid_export allow at a net load. It always includes zero.
+func (b Battery) GridRules(netKW float64) (lowKW, highKW float64) {
+	lowKW, highKW = math.Inf(-1), math.Inf(1)
+	if !b.GridExport {
+		lowKW = -max(netKW, 0)
+	}
+	if !b.GridCharging {
+		highKW = max(-netKW, 0)
+	}
+	return lowKW, highKW
+}
+
+// BatteryRange is the range of battery powers that keeps the connection within its limits at a net load.
+// Above the import limit it asks for a discharge. Beyond the export limit solar power is curtailed, so it asks nothing.
+func (s Site) BatteryRange(netKW float64) (lowKW, highKW float64) {
+	return -max(netKW+s.ExportLimitKW, 0), s.ImportLimitKW - netKW
+}
+
+// ImpossibleKW is more power than a site with this battery can have anywhere. A figure beyond it has a wrong unit,
+// or is a device's mark for no value. The owner may have configured far less than the battery can do.
+func (b Battery) ImpossibleKW() float64 {
+	const anyHomeKW, timesRating = 200, 50
+	return max(anyHomeKW, timesRating*max(b.ChargeKW, b.DischargeKW))
+}
+
+// ImpossibleImportKW is more than the connection can carry. Its limit may be a contract's, and even a fuse passes
+// twice its rating for a while, with the battery's charging on top until that is stopped.
+func (s Site) ImpossibleImportKW(b Battery) float64 {
+	const largeLoadsKW = 15
+	return min(s.ImportLimitKW+max(s.ImportLimitKW, largeLoadsKW)+b.ChargeKW, b.ImpossibleKW())
+}

@@ -21,12 +21,13 @@ type correction struct {
 
 // SetPeak takes the owner's word that a charge's peak on the day of at is kw.
 func (l *Ledger) SetPeak(charge int, at time.Time, kw float64) {
-	l.correct(correction{Charge: l.settings.Tariff.Charges()[charge].Name(), At: at, KW: kw, MadeAt: l.kept.Through})
+	l.memory.Doubt = Doubt{}
+	l.correct(correction{Charge: l.settings.Tariff.Charges()[charge].Name(), At: at, KW: kw, MadeAt: l.memory.Through})
 }
 
 func (l *Ledger) correct(c correction) {
 	const most = 120 // so that the Memory stays small enough to store at every step
-	l.kept.Corrections = append(l.kept.Corrections[max(len(l.kept.Corrections)+1-most, 0):], c)
+	l.memory.Corrections = append(l.memory.Corrections[max(len(l.memory.Corrections)+1-most, 0):], c)
 	l.apply(c)
 }
 
@@ -42,16 +43,17 @@ func (l *Ledger) apply(c correction) {
 	l.Tally.SetPeak(index, c.At, c.KW)
 	// What the home would have drawn without peakhold is unknown, so no saving is claimed below this peak.
 	period := l.settings.Tariff.PeriodAt(c.At)
-	for _, shadow := range []*tariff.Tally{l.shadows.noBattery, l.shadows.selfConsumption} {
-		if shadow.MeasuredKW(index, period) < c.KW {
-			shadow.SetPeak(index, c.At, c.KW)
+	for _, baseline := range []*tariff.Tally{l.baselines.noBattery, l.baselines.selfConsumption} {
+		if baseline.MeasuredKW(index, period) < c.KW {
+			baseline.SetPeak(index, c.At, c.KW)
 		}
 	}
 }
 
 func (l *Ledger) forgetCorrections(now time.Time) {
 	const longestRatchetYears = 3
-	l.kept.Corrections = slices.DeleteFunc(l.kept.Corrections, func(c correction) bool { return c.At.Before(now.AddDate(-longestRatchetYears, 0, 0)) })
+	oldest := now.AddDate(-longestRatchetYears, 0, 0)
+	l.memory.Corrections = slices.DeleteFunc(l.memory.Corrections, func(c correction) bool { return c.At.Before(oldest) })
 }
 
 // AdoptUtilityPeak takes the month's highest quarter-hour from the utility's meter, for each charge
@@ -60,7 +62,12 @@ func (l *Ledger) AdoptUtilityPeak(kw float64, setAt, now time.Time) (changed boo
 	// The meter's clock and ours close a quarter-hour, and a month, a little apart.
 	const settled, sameKW = 2 * time.Minute, 0.005
 	period := l.settings.Tariff.PeriodAt(now)
-	if into := now.Sub(now.Truncate(record.IntervalLength)); into < settled || into > record.IntervalLength-settled || kw < 0 || kw > mostKW {
+	into := now.Sub(now.Truncate(record.IntervalLength))
+	if into < settled || into > record.IntervalLength-settled || kw < 0 {
+		return false
+	}
+	if kw > l.impossibleKW {
+		l.memory.Doubt = Doubt{now, kw, PeakImpossible}
 		return false
 	}
 	if now.Sub(period.Start) < record.IntervalLength || !setAt.IsZero() && (setAt.Before(period.Start) || setAt.After(now)) {
@@ -75,7 +82,7 @@ func (l *Ledger) AdoptUtilityPeak(kw float64, setAt, now time.Time) (changed boo
 		if setAt.IsZero() || kw < measuredKW {
 			c.At = now.Add(-record.IntervalLength) // no day until now stays above it
 		}
-		l.kept.Corrections = slices.DeleteFunc(l.kept.Corrections, func(old correction) bool {
+		l.memory.Corrections = slices.DeleteFunc(l.memory.Corrections, func(old correction) bool {
 			return old.Utility && old.Charge == c.Charge && !old.MadeAt.Before(period.Start) // the newest says it all
 		})
 		l.correct(c)
@@ -85,7 +92,8 @@ func (l *Ledger) AdoptUtilityPeak(kw float64, setAt, now time.Time) (changed boo
 }
 
 func billsMonthsHighestQuarter(charge *tariff.Charge, period tariff.Period) bool {
-	if reduction, _ := charge.Reduction(); reduction != tariff.Max || charge.Interval() != record.IntervalLength || period.Start.Day() != 1 {
+	reduction, _ := charge.Reduction()
+	if reduction != tariff.Max || charge.Interval() != record.IntervalLength || period.Start.Day() != 1 {
 		return false
 	}
 	for at := period.Start; at.Before(period.Start.AddDate(0, 0, 7)); at = at.Add(record.IntervalLength) {

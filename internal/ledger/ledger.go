@@ -1,9 +1,11 @@
-// Package ledger turns samples of the meter into the running bill and into closed quarter-hours.
-// It opens nothing and reads no clock.
+// Package ledger turns samples of the meter into the running bill and into closed quarter-hours. It is the second
+// stage of the controller, and opens nothing and reads no clock.
+//
+// One false reading must not become the period's peak. So a power is booked only where it fits the connection,
+// the meter's energy counters and what the home has drawn before. What does not fit is kept as a Doubt.
 package ledger
 
 import (
-	"math"
 	"slices"
 	"time"
 
@@ -30,6 +32,7 @@ type Sample struct {
 	BatteryKW, SolarKW       drivers.Value
 	EnergyKWh                drivers.Value
 	ImportedKWh, ExportedKWh drivers.Value
+	Meter                    string // its serial number, where that is known
 	// SetPower says that the battery has run at a commanded power since the last sample, rather than
 	// following the load.
 	SetPower bool
@@ -43,49 +46,74 @@ type Ledger struct {
 	Tally    *tariff.Tally
 	Prices   record.Prices
 
-	kept     Memory
-	last     *Sample // nil when the last one is from before a restart or a jump of the clock
-	counters counters
-	shadows  shadows
-	closed   []record.Interval
+	impossibleKW float64
+	memory       Memory
+	last         *Sample // nil when the last one is from before a restart or a jump of the clock
+	counters     counters
+	spike        spike
+	recent       recent
+	baselines    baselines
+	closed       []record.Interval
 }
 
 // New starts an empty ledger.
 func New(settings Settings) *Ledger {
-	return &Ledger{settings: settings, Tally: tariff.NewTally(settings.Tariff), shadows: newShadows(settings)}
+	return &Ledger{
+		settings: settings, Tally: tariff.NewTally(settings.Tariff), baselines: newBaselines(settings),
+		impossibleKW: settings.Site.ImpossibleImportKW(settings.Battery),
+	}
 }
 
 // Through is the time up to which the ledger is written. It is zero before the first sample.
-func (l *Ledger) Through() time.Time { return l.kept.Through }
+func (l *Ledger) Through() time.Time { return l.memory.Through }
 
 // Interrupt says that the time until the next sample cannot be told from the clock.
 func (l *Ledger) Interrupt() { l.last = nil }
 
-// Rewind carries on from a moment before Through, once it is clear that the clock had run ahead.
+// Rewind carries on from a moment before Through, once it is clear that the clock had run ahead. What was booked
+// after that moment is dropped, so that no time is billed twice.
 func (l *Ledger) Rewind(to time.Time) {
-	l.kept.Through, l.kept.Open, l.last, l.counters = to, quarter{}, nil, counters{}
-	l.kept.Blind = []stretch{{To: to}}
+	period := l.settings.Tariff.PeriodAt(to)
+	for _, tally := range l.tallies() {
+		tally.Discard(period)
+	}
+	lastStart := to.Add(-record.IntervalLength).Unix()
+	l.recent.rows = slices.DeleteFunc(l.recent.rows, func(r row) bool { return r.start > lastStart })
+	l.rebook(func(yield func(record.Interval) bool) {
+		for _, each := range l.recent.rows {
+			if each.start >= period.Start.Unix() && !yield(each.interval()) {
+				return
+			}
+		}
+	})
+	l.memory.Through, l.memory.Open, l.memory.Blind = to, quarter{}, []stretch{{To: to}}
+	l.last, l.counters.Imported, l.counters.Exported = nil, counter{}, counter{}
+}
+
+func (l *Ledger) tallies() []*tariff.Tally {
+	return []*tariff.Tally{l.Tally, l.baselines.noBattery, l.baselines.selfConsumption}
 }
 
 // Book accounts for the time since the last sample, and returns the quarter-hours that this closes.
 func (l *Ledger) Book(s Sample) []record.Interval {
 	l.closed = nil
-	elapsed := s.At.Sub(l.kept.Through)
+	l.identify(&s)
+	elapsed := s.At.Sub(l.memory.Through)
 	switch {
-	case l.kept.Through.IsZero():
-		l.kept.Blind = []stretch{{To: s.At}}
-		l.counters.restart(s)
+	case l.memory.Through.IsZero():
+		l.memory.Blind = []stretch{{To: s.At}}
+		l.counters.restart(&s, l.impossibleKW)
 	case elapsed <= 0:
 		// The clock stepped back. That time is booked already, and the counters must not bring it in again.
 		l.last = nil
-		l.counters.restart(s)
+		l.counters.restart(&s, l.impossibleKW)
 		return nil
 	case l.last != nil && elapsed <= l.settings.LongestStep:
-		l.spread(l.measured(s, elapsed), s)
+		l.spread(l.measured(&s, elapsed), &s)
 	default:
-		l.bridge(s, elapsed)
+		l.bookGap(&s, elapsed)
 	}
-	l.kept.Through = s.At
+	l.memory.Through = s.At
 	if l.last == nil {
 		l.last = new(Sample)
 	}
@@ -93,92 +121,71 @@ func (l *Ledger) Book(s Sample) []record.Interval {
 	return l.closed
 }
 
-// flow is the mean of each power over a stretch of time.
-type flow struct {
-	importKW, exportKW        float64
-	netKW, solarKW, batteryKW drivers.Value
-	estimated                 bool
+// identify forgets the counters of a meter that has been replaced.
+func (l *Ledger) identify(s *Sample) {
+	if s.Meter == "" || s.Meter == l.counters.Meter {
+		return
+	}
+	if l.counters.Meter != "" {
+		l.memory.Doubt, l.counters = Doubt{At: s.At, Cause: MeterChanged}, counters{}
+	}
+	l.counters.Meter = s.Meter
 }
 
-// measured is the flow between two samples.
-func (l *Ledger) measured(s Sample, elapsed time.Duration) flow {
-	last := l.last
-	f := flow{netKW: drivers.Known(last.GridKW).Minus(last.BatteryKW), solarKW: last.SolarKW, batteryKW: last.BatteryKW.Plus(s.BatteryKW).Times(0.5)}
-	laterKW, laterShare := s.GridKW, 0.5
-	// A meter at rest at both ends shows a battery that follows the load, whatever it was told.
-	const restKW = 0.15
-	atRest := math.Abs(last.GridKW) < restKW && math.Abs(s.GridKW) < restKW
-	if gridKW, known := f.netKW.Plus(s.BatteryKW).Get(); known && s.SetPower && (!atRest || math.Abs(gridKW) <= 2*restKW) {
-		// The last sample was taken before its command, and this one shows what the command did.
-		laterKW, laterShare = gridKW, max(1-float64(l.settings.Delay)/float64(elapsed), 0.5)
-		f.batteryKW = last.BatteryKW.Times(1 - laterShare).Plus(s.BatteryKW.Times(laterShare))
-	}
-	f.importKW = (1-laterShare)*max(last.GridKW, 0) + laterShare*max(laterKW, 0)
-	f.exportKW = min((1-laterShare)*max(-last.GridKW, 0)+laterShare*max(-laterKW, 0), l.settings.Site.ExportLimitKW)
-	l.counters.correct(&f, s, elapsed)
-	if last.Doubtful {
-		f.netKW = drivers.Value{}
-	}
-	return f
-}
-
-// bridge accounts for a gap: by the meter's counters where they span it, by the power at its ends when
-// it is short, and otherwise not at all.
-func (l *Ledger) bridge(s Sample, elapsed time.Duration) {
-	const short = 2 * time.Minute
-	f, counted := l.counters.across(l.kept.Through, s)
-	switch {
-	case counted:
-		// The counters are exact for a gap that lies within one quarter-hour.
-		f.estimated = elapsed > short || !l.kept.Through.Truncate(record.IntervalLength).Equal(s.At.Truncate(record.IntervalLength))
+func (l *Ledger) bookGap(s *Sample, elapsed time.Duration) {
+	if f, known := l.acrossGap(s, elapsed); known {
 		l.spread(f, s)
-	case elapsed <= short:
-		l.spread(flow{importKW: max(s.GridKW, 0), exportKW: max(-s.GridKW, 0), estimated: true}, s)
-	default:
-		l.kept.Blind = append(l.kept.Blind, stretch{l.kept.Through, s.At})
-		if open := &l.kept.Open; !open.Start.IsZero() && !s.At.Before(open.end()) {
-			l.close(drivers.Value{})
+	} else {
+		l.memory.Blind = append(l.memory.Blind, stretch{l.memory.Through, s.At})
+		if open := &l.memory.Open; !open.Start.IsZero() && !s.At.Before(open.end()) {
+			l.close(unknown)
 		}
 	}
-	l.counters.restart(s)
+	l.spike = spike{}
+	l.counters.restart(s, l.impossibleKW)
 }
 
 // spread books a flow evenly from Through to a sample.
-func (l *Ledger) spread(f flow, to Sample) {
-	for at := l.kept.Through; at.Before(to.At); {
-		open := &l.kept.Open
+func (l *Ledger) spread(f flow, to *Sample) {
+	for at := l.memory.Through; at.Before(to.At); {
+		open := &l.memory.Open
 		if !open.Start.IsZero() && !at.Before(open.end()) {
-			l.close(drivers.Value{})
+			l.close(unknown)
 		}
 		if open.Start.IsZero() {
 			open.Start = at.Truncate(record.IntervalLength).UTC()
 		}
 		length := min(to.At.Sub(at), open.end().Sub(at))
-		l.add(at, length, f.importKW*length.Hours(), f.exportKW*length.Hours(), f.estimated, l.Prices.Mean(open.Start, record.IntervalLength))
+		hours := length.Hours()
+		l.Tally.Add(tariff.Usage{
+			Start: at, Length: length, ImportKWh: f.importKW * hours, ExportKWh: f.exportKW * hours,
+			Spot: l.Prices.Mean(open.Start, record.IntervalLength), Estimated: f.estimated,
+		})
 		open.add(f, length)
-		l.kept.Totals.add(f, length.Hours())
-		if at = at.Add(length); !at.Before(open.end()) {
+		l.memory.Totals.add(f, hours)
+		at = at.Add(length)
+		if !at.Before(open.end()) {
 			if to.At.Sub(at) <= l.settings.LongestStep {
 				l.close(to.EnergyKWh)
 			} else {
-				l.close(drivers.Value{})
+				l.close(unknown)
 			}
 		}
 	}
 }
 
-func (l *Ledger) add(start time.Time, length time.Duration, importKWh, exportKWh float64, estimated bool, spot float64) {
-	l.Tally.Add(tariff.Usage{Start: start, Length: length, ImportKWh: importKWh, ExportKWh: exportKWh, Spot: spot, Estimated: estimated})
-}
-
 func (l *Ledger) close(energyKWh drivers.Value) {
-	closed := l.kept.Open.closed()
+	closed := l.memory.Open.closed()
 	closed.EnergyKWh, closed.PriceSpot = energyKWh, drivers.Known(l.Prices.Mean(closed.Start, record.IntervalLength))
-	l.kept.Open = quarter{}
+	l.memory.Open = quarter{}
 	const longestInterval = time.Hour
-	l.kept.Blind = slices.DeleteFunc(l.kept.Blind, func(s stretch) bool { return closed.Start.Sub(s.To) > longestInterval })
+	l.memory.Blind = slices.DeleteFunc(l.memory.Blind, func(s stretch) bool { return closed.Start.Sub(s.To) > longestInterval })
 	l.closed = append(l.closed, closed)
-	l.shadows.add(closed)
+	l.recent.add(closed)
+	l.baselines.add(closed)
+	if l.spike.since.IsZero() {
+		l.spike.withheldKWh = 0
+	}
 	if period := l.settings.Tariff.PeriodAt(closed.Start); period.Start.Equal(closed.Start) {
 		l.forget(period.Start)
 	}
@@ -187,7 +194,7 @@ func (l *Ledger) close(energyKWh drivers.Value) {
 // forget drops what no bill can need once a period has begun.
 func (l *Ledger) forget(periodStart time.Time) {
 	previous := l.settings.Tariff.PeriodAt(periodStart.Add(-time.Second)).Start
-	for _, tally := range []*tariff.Tally{l.Tally, l.shadows.noBattery, l.shadows.selfConsumption} {
+	for _, tally := range l.tallies() {
 		tally.Forget(previous)
 	}
 	l.forgetCorrections(periodStart)

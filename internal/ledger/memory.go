@@ -8,6 +8,7 @@ import (
 
 	"peakhold/drivers"
 	"peakhold/internal/record"
+	"peakhold/internal/tariff"
 	"peakhold/internal/telemetry"
 )
 
@@ -20,6 +21,7 @@ type Memory struct {
 	Corrections []correction `json:"corrections,omitempty"`
 	// Blind are the recent stretches of which nothing is known. They must not pass for no import.
 	Blind []stretch `json:"blind,omitempty"`
+	Doubt Doubt     `json:"doubt,omitzero"`
 }
 
 type stretch struct {
@@ -28,7 +30,13 @@ type stretch struct {
 }
 
 // totals are the energies that have been seen, over all time.
-type totals telemetry.Counters
+type totals struct {
+	GridImportKWh       drivers.Value `json:"grid_import_kwh"`
+	GridExportKWh       drivers.Value `json:"grid_export_kwh"`
+	SolarKWh            drivers.Value `json:"solar_kwh"`
+	BatteryChargeKWh    drivers.Value `json:"battery_charge_kwh"`
+	BatteryDischargeKWh drivers.Value `json:"battery_discharge_kwh"`
+}
 
 func (t *totals) add(f flow, hours float64) {
 	rise := func(total *drivers.Value, power drivers.Value) {
@@ -44,11 +52,11 @@ func (t *totals) add(f flow, hours float64) {
 }
 
 // Totals only rise, and carry on across restarts.
-func (l *Ledger) Totals() telemetry.Counters { return telemetry.Counters(l.kept.Totals) }
+func (l *Ledger) Totals() telemetry.Counters { return telemetry.Counters(l.memory.Totals) }
 
 // Memory shares nothing with the ledger.
 func (l *Ledger) Memory() Memory {
-	m := l.kept
+	m := l.memory
 	m.Counters, m.Corrections, m.Blind = l.counters, slices.Clone(m.Corrections), slices.Clone(m.Blind)
 	return m
 }
@@ -56,30 +64,52 @@ func (l *Ledger) Memory() Memory {
 // Resume rebuilds a new ledger from a Memory and the closed quarter-hours, which come in time order.
 // Either may be newer than the other, as after a crash between their writes.
 func (l *Ledger) Resume(m Memory, intervals iter.Seq[record.Interval]) {
-	l.kept, l.counters = m, counters{Imported: m.Counters.Imported, Exported: m.Counters.Exported}
-	l.kept.Corrections, l.kept.Blind = slices.Clone(m.Corrections), slices.Clone(m.Blind)
+	l.memory = m
+	l.memory.Corrections, l.memory.Blind = slices.Clone(m.Corrections), slices.Clone(m.Blind)
+	l.counters = counters{Imported: m.Counters.Imported, Exported: m.Counters.Exported, Meter: m.Counters.Meter}
+	l.counters.Agreement = agreement{Trust: m.Counters.Agreement.Trust, Phases: m.Counters.Agreement.Phases}
 	l.counters.Imported.movedAt, l.counters.Exported.movedAt = m.Counters.Imported.At, m.Counters.Exported.At
-	pending := l.kept.Corrections
-	correctUntil := func(until time.Time) {
-		for ; len(pending) > 0 && pending[0].MadeAt.Before(until); pending = pending[1:] {
-			l.apply(pending[0])
+	l.rebook(func(yield func(record.Interval) bool) {
+		for closed := range intervals {
+			l.recent.add(closed)
+			if end := closed.Start.Add(record.IntervalLength); end.After(l.memory.Through) {
+				l.memory.Through, l.memory.Open = end, quarter{}
+				l.counters.Imported, l.counters.Exported = counter{}, counter{}
+			}
+			if !yield(closed) {
+				return
+			}
 		}
-	}
-	for closed := range intervals {
-		end := closed.Start.Add(record.IntervalLength)
-		correctUntil(end)
-		l.add(closed.Start, record.IntervalLength, closed.ImportKWh.Or(math.NaN()), closed.ExportKWh.Or(math.NaN()), closed.Estimated, closed.PriceSpot.Or(math.NaN()))
-		l.shadows.add(closed)
-		if end.After(l.kept.Through) {
-			l.kept.Through, l.kept.Open, l.counters = end, quarter{}, counters{}
-		}
-	}
-	if open := l.kept.Open; open.Seconds > 0 {
+	})
+	if open := l.memory.Open; open.Seconds > 0 {
 		length := time.Duration(open.Seconds * float64(time.Second))
-		start := later(l.kept.Through.Add(-length), open.Start)
-		l.add(start, length, open.ImportKWh, open.ExportKWh, open.Estimated, l.Prices.Mean(open.Start, record.IntervalLength))
+		l.Tally.Add(tariff.Usage{
+			Start: later(l.memory.Through.Add(-length), open.Start), Length: length, ImportKWh: open.ImportKWh, ExportKWh: open.ExportKWh,
+			Spot: l.Prices.Mean(open.Start, record.IntervalLength), Estimated: open.Estimated,
+		})
+	}
+}
+
+// rebook bills closed quarter-hours again, with each correction at the time when it was made.
+func (l *Ledger) rebook(intervals iter.Seq[record.Interval]) {
+	pending := l.memory.Corrections
+	for closed := range intervals {
+		for len(pending) > 0 && pending[0].MadeAt.Before(closed.Start.Add(record.IntervalLength)) {
+			l.apply(pending[0])
+			pending = pending[1:]
+		}
+		l.Tally.Add(usageOf(closed))
+		l.baselines.add(closed)
 	}
 	for _, c := range pending {
 		l.apply(c)
+	}
+}
+
+func usageOf(closed record.Interval) tariff.Usage {
+	nan := math.NaN()
+	return tariff.Usage{
+		Start: closed.Start, Length: record.IntervalLength, ImportKWh: closed.ImportKWh.Or(nan), ExportKWh: closed.ExportKWh.Or(nan),
+		Spot: closed.PriceSpot.Or(nan), Estimated: closed.Estimated,
 	}
 }

@@ -1,9 +1,10 @@
 package ledger
 
 import (
-	"math"
 	"slices"
 	"time"
+
+	"peakhold/internal/record"
 )
 
 // Progress is how far a demand charge's interval has come.
@@ -16,8 +17,8 @@ type Progress struct {
 }
 
 // Progress describes the interval that holds at, which may lie a little after now. It is false outside
-// the charge's window.
-func (l *Ledger) Progress(index int, now, at time.Time) (Progress, bool) {
+// the charge's window. The meter lags, so unbookedKW stands for the mean import from Through until now.
+func (l *Ledger) Progress(index int, now, at time.Time, unbookedKW float64) (Progress, bool) {
 	charge := l.settings.Tariff.Charges()[index]
 	p := Progress{Weight: charge.Weight(at)}
 	if p.Weight == 0 {
@@ -41,14 +42,14 @@ func (l *Ledger) Progress(index int, now, at time.Time) (Progress, bool) {
 	}
 	p.HoursLeft = inWindow(now, p.End)
 	p.Hours = counted.Hours()
-	for _, blind := range l.kept.Blind {
-		p.Hours = max(p.Hours-inWindow(blind.From, blind.To), p.HoursLeft)
+	for _, gap := range l.memory.Blind {
+		p.Hours = max(p.Hours-inWindow(gap.From, gap.To), p.HoursLeft)
 	}
 	p.ImportedKWh = l.Tally.Open(index, at)
 	if l.last != nil {
-		p.ImportedKWh += math.Max(l.last.GridKW, 0) * inWindow(l.kept.Through, now)
+		p.ImportedKWh += max(unbookedKW, 0) * inWindow(l.memory.Through, now)
 	} else {
-		p.Hours = max(p.Hours-inWindow(l.kept.Through, now), p.HoursLeft)
+		p.Hours = max(p.Hours-inWindow(l.memory.Through, now), p.HoursLeft)
 	}
 	return p, true
 }
@@ -77,4 +78,9 @@ func later(a, b time.Time) time.Time {
 		return a
 	}
 	return b
+}
+
+// OpenNet is the net load that has been measured in the quarter-hour that is being filled.
+func (l *Ledger) OpenNet() (start time.Time, kWh, hours float64) {
+	return l.memory.Through.Truncate(record.IntervalLength), l.memory.Open.Net.KWh, l.memory.Open.Net.Hours
 }

@@ -10,7 +10,7 @@ import (
 // Prices are spot prices in time order, none overlapping. They are immutable.
 type Prices struct{ slots []Price }
 
-// PriceMemory is how far before its newest price the list reaches.
+// PriceMemory is how far back prices are worth keeping.
 const PriceMemory = 45 * 24 * time.Hour
 
 // With returns the prices with more among them, each of which replaces those that it overlaps, and
@@ -29,9 +29,6 @@ func (p Prices) With(more []Price) (Prices, bool) {
 			slots, changed = slices.Clone(slots), true
 		}
 		slots = slices.Replace(slots, from, to, price)
-	}
-	if changed {
-		slots = slots[endingAfter(slots, slots[len(slots)-1].Start.Add(-PriceMemory)):]
 	}
 	return Prices{slots}, changed && !slices.Equal(slots, p.slots)
 }
@@ -61,6 +58,20 @@ func (p Prices) Mean(start time.Time, length time.Duration) float64 {
 		sum, hours = sum+overlap*slot.PerKWh, hours+overlap
 	}
 	return sum / hours
+}
+
+// Since drops the prices that end by a moment.
+func (p Prices) Since(at time.Time) Prices { return Prices{p.slots[endingAfter(p.slots, at):]} }
+
+// Run is the prices up to the first hole of more than a few hours after a moment. What lies beyond such a hole is
+// a stray, and says nothing of the coming days.
+func (p Prices) Run(at time.Time) Prices {
+	const longestHole = 3 * time.Hour
+	count := endingAfter(p.slots, at)
+	for ; count < len(p.slots) && p.slots[count].Start.Sub(at) <= longestHole; count++ {
+		at = p.slots[count].End()
+	}
+	return Prices{p.slots[:count]}
 }
 
 // SlotLength is the length of the newest price, or 0 when there is none.

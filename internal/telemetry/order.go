@@ -32,7 +32,7 @@ type Order struct {
 	Name       string
 	ReservePct drivers.Value // of a reserve order
 	FullBy     time.Time     // of a full_by order
-	Until      time.Time     // zero withdraws the wish of this name
+	Until      time.Time     // zero withdraws the order of this name
 }
 
 // String says what the order asks for, for the log.
@@ -65,14 +65,14 @@ func ParseOrder(name, payload string, now time.Time, zone *time.Location) (Order
 		return Order{}, fmt.Errorf("%s: the payload has %d bytes, and may have at most %d", name, len(payload), MaxOrderBytes)
 	}
 	text := strings.ToLower(strings.Join(strings.Fields(strings.Trim(strings.TrimSpace(payload), `"`)), " "))
-	order, err := parseWish(name, text, now.In(zone).Truncate(time.Second))
+	order, err := parsePayload(name, text, now.In(zone).Truncate(time.Second))
 	if err != nil {
 		return Order{}, fmt.Errorf("%s %q: %w; send, for example, %s", name, payload, err, examples)
 	}
 	return order, nil
 }
 
-func parseWish(name, text string, now time.Time) (Order, error) {
+func parsePayload(name, text string, now time.Time) (Order, error) {
 	order := Order{Name: name}
 	if text == "false" || text == "off" || text == "0" {
 		return order, nil

@@ -6,7 +6,7 @@ import (
 	"peakhold/drivers"
 )
 
-// Overrides are the owner's standing wishes. Each lapses at its time; a zero time is no wish.
+// Overrides are the owner's standing orders. Each lapses at its time; a zero time is no order.
 type Overrides struct {
 	PausedUntil  time.Time     `json:"paused_until,omitzero"`
 	ReservePct   drivers.Value `json:"reserve_pct"`
@@ -15,7 +15,7 @@ type Overrides struct {
 	FullUntil    time.Time     `json:"full_until,omitzero"` // and stay full until this one
 }
 
-// With returns the wishes after an order, which replaces the earlier one of its name.
+// With returns the overrides after an order, which replaces the earlier one of its name.
 func (o Overrides) With(order Order) Overrides {
 	switch order.Name {
 	case OrderPaused:
@@ -28,7 +28,7 @@ func (o Overrides) With(order Order) Overrides {
 	return o
 }
 
-// At returns the wishes that have not lapsed by now.
+// At returns the overrides that have not lapsed by now.
 func (o Overrides) At(now time.Time) Overrides {
 	if !now.Before(o.PausedUntil) {
 		o.PausedUntil = time.Time{}

@@ -3,6 +3,7 @@
 package telemetry
 
 import (
+	"encoding/json"
 	"time"
 
 	"peakhold/drivers"
@@ -46,6 +47,14 @@ type State struct {
 	ReservePct    drivers.Value `json:"reserve_pct"` // in force, an override included
 	Overrides     Overrides     `json:"overrides"`
 
+	// DoubtfulPeakKW is a higher power than the peak that the meter showed in this period, and that was not believed.
+	DoubtfulPeakKW drivers.Value `json:"doubtful_peak_kw"`
+	// ChargeLimitKW and DischargeLimitKW are what the plan counts on: the ratings, or less if the battery gives less.
+	ChargeLimitKW    drivers.Value `json:"charge_limit_kw"`
+	DischargeLimitKW drivers.Value `json:"discharge_limit_kw"`
+	MeterLagSeconds  drivers.Value `json:"meter_lag_s"` // behind the battery's readings; unknown until it is learnt
+	DelaySeconds     drivers.Value `json:"delay_s"`     // from a command to its effect
+
 	// HeadroomKW can be drawn on top of the present load for the rest of this interval without
 	// raising the billed peak. It is unknown when nothing bounds it.
 	HeadroomKW drivers.Value `json:"headroom_kw"`
@@ -81,6 +90,33 @@ type Money struct {
 	SavingVsNoBattery       drivers.Value `json:"saving_vs_no_battery"`
 }
 
+// MarshalJSON writes null for the times, which are unknown while the clock is not trusted.
+func (b Budget) MarshalJSON() ([]byte, error) {
+	type plain Budget
+	return json.Marshal(struct {
+		Start *time.Time `json:"start"`
+		End   *time.Time `json:"end"`
+		plain
+	}{orNull(b.Start), orNull(b.End), plain(b)})
+}
+
+// MarshalJSON writes null for the times, which are unknown until a reading has been booked by a trusted clock.
+func (m Money) MarshalJSON() ([]byte, error) {
+	type plain Money
+	return json.Marshal(struct {
+		Start *time.Time `json:"start"`
+		End   *time.Time `json:"end"`
+		plain
+	}{orNull(m.Start), orNull(m.End), plain(m)})
+}
+
+func orNull(at time.Time) *time.Time {
+	if at.IsZero() {
+		return nil
+	}
+	return &at
+}
+
 // Counters only rise, and carry on across restarts.
 type Counters struct {
 	GridImportKWh       drivers.Value `json:"grid_import_kwh"`
@@ -90,7 +126,7 @@ type Counters struct {
 	BatteryDischargeKWh drivers.Value `json:"battery_discharge_kwh"`
 }
 
-// Warning is a named trouble. It clears by itself when its cause has gone.
+// Warning is a named problem. It clears by itself when its cause has gone.
 type Warning struct {
 	Code    string    `json:"code"` // such as "reading-stale"
 	Message string    `json:"message"`

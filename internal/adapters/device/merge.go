@@ -1,7 +1,9 @@
-// Package device joins what a battery and a separate grid meter report into one reading of the site.
+// Package device is the daemon's side of the drivers. A Source reads one device, Merge joins a battery's reading
+// with a separate meter's, and a Session commands a battery and hands it back.
 package device
 
 import (
+	"cmp"
 	"time"
 
 	"peakhold/drivers"
@@ -19,13 +21,15 @@ func Merge(battery, meter drivers.Reading, now time.Time, maxAge time.Duration) 
 		merged.Condition = meter.Condition
 	}
 	if fresh(battery, now, maxAge) {
-		merged.At = battery.At
+		merged.At, merged.BatteryAt = battery.At, cmp.Or(battery.BatteryAt, battery.At)
+		merged.MaxChargeKW, merged.MaxDischargeKW, merged.ReserveShare = battery.MaxChargeKW, battery.MaxDischargeKW, battery.ReserveShare
 		merged.BatteryKW, merged.SolarKW, merged.StateOfCharge = battery.BatteryKW, battery.SolarKW, battery.StateOfCharge
 	}
 	if fresh(meter, now, maxAge) {
 		if merged.At.IsZero() || meter.At.Before(merged.At) {
 			merged.At = meter.At
 		}
+		merged.GridAt = cmp.Or(meter.GridAt, meter.At)
 		merged.GridKW, merged.ImportedKWh, merged.ExportedKWh = meter.GridKW, meter.ImportedKWh, meter.ExportedKWh
 		merged.UtilityPeakKW, merged.UtilityPeakAt = meter.UtilityPeakKW, meter.UtilityPeakAt
 		if !merged.SolarKW.IsKnown() {

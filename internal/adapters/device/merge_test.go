@@ -12,7 +12,9 @@ func TestMerge(t *testing.T) {
 	known := drivers.Known
 	battery := drivers.Reading{At: now, GridKW: known(9), ImportedKWh: known(1), BatteryKW: known(2), StateOfCharge: known(0.5)}
 	meter := drivers.Reading{At: now.Add(-time.Second), GridKW: known(3), ImportedKWh: known(500)}
-	batteryOnly := drivers.Reading{At: now, BatteryKW: known(2), StateOfCharge: known(0.5)}
+	meterOnly := meter
+	meterOnly.GridAt = meter.At
+	batteryOnly := drivers.Reading{At: now, BatteryAt: now, BatteryKW: known(2), StateOfCharge: known(0.5)}
 	aged := func(r drivers.Reading) drivers.Reading {
 		r.At = now.Add(-31 * time.Second)
 		return r
@@ -22,14 +24,15 @@ func TestMerge(t *testing.T) {
 		battery, meter, want drivers.Reading
 	}{
 		{"both answer", battery, meter, drivers.Reading{
-			At: meter.At, GridKW: known(3), ImportedKWh: known(500), BatteryKW: known(2), StateOfCharge: known(0.5),
+			At: meter.At, GridAt: meter.At, BatteryAt: now,
+			GridKW: known(3), ImportedKWh: known(500), BatteryKW: known(2), StateOfCharge: known(0.5),
 		}},
 		{"the battery's side is the older", drivers.Reading{At: now.Add(-20 * time.Second)}, drivers.Reading{At: now},
-			drivers.Reading{At: now.Add(-20 * time.Second)}},
+			drivers.Reading{At: now.Add(-20 * time.Second), BatteryAt: now.Add(-20 * time.Second), GridAt: now}},
 		{"the meter fails", battery, drivers.Reading{}, batteryOnly},
 		{"the meter is stale", battery, aged(meter), batteryOnly},
-		{"the battery fails", drivers.Reading{}, meter, meter},
-		{"the battery is stale", aged(battery), meter, meter},
+		{"the battery fails", drivers.Reading{}, meter, meterOnly},
+		{"the battery is stale", aged(battery), meter, meterOnly},
 		{"an outage outlives its reading", aged(drivers.Reading{Condition: drivers.OffGrid}), aged(meter), drivers.Reading{Condition: drivers.OffGrid}},
 	} {
 		if got := Merge(tc.battery, tc.meter, now, 30*time.Second); got != tc.want {

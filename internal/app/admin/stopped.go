@@ -28,7 +28,7 @@ func (s stopped) with(options store.Options, use func(*daemon.Daemon, *telemetry
 	defer stored.Abandon()
 	host := daemon.Host{
 		Clock: clock.NewVirtual(time.Now().Round(0)), Store: stored, Board: new(telemetry.Board), Log: slog.New(slog.DiscardHandler),
-		Solve: func(context.Context, *controller.Job, chan<- daemon.Solved) {},
+		Inline: true, Solve: func(context.Context, *controller.Job, chan<- daemon.Solved) {},
 	}
 	settings := daemon.SettingsOf(s.cfg)
 	settings.Observe = true

@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"log/slog"
 	"path/filepath"
 	"time"
 
 	"peakhold/drivers"
 	"peakhold/drivers/catalog"
+	"peakhold/internal/adapters/device"
 	"peakhold/internal/adapters/device/pool"
 	"peakhold/internal/adapters/store"
 	"peakhold/internal/app/config"
@@ -63,26 +63,24 @@ func (d Devices) Close() {
 // any. With none and sweep set, it ends whatever command is forced.
 func HandBack(ctx context.Context, stored *store.Store, devices Devices, sweep bool) (restored bool, err error) {
 	still := func() time.Duration { return 0 }
-	c := custody{
-		battery: devices.Battery, name: devices.Name, store: stored, uptime: still,
-		warn: &warnings{log: slog.New(slog.DiscardHandler), uptime: still},
-	}
-	if err := c.recall(); err != nil {
+	session, err := device.NewSession(devices.Battery, devices.Name, stored, still)
+	if err != nil {
 		return false, err
 	}
-	if c.sweep = sweep; !c.owed && !sweep {
+	session.SuspectStray(sweep)
+	restored = session.Status().Owed
+	if !restored && !sweep {
 		return false, nil
 	}
 	// A driver may reach by another road a battery that it cannot identify now.
-	battery := source{device: devices.Battery}
-	unidentified := battery.identify(ctx)
-	if c.name.Serial = battery.identity.Serial; c.owed && !c.owner.Device.Is(c.name) {
-		return false, c.orphan()
+	battery := device.NewSource(devices.Battery, 0, still)
+	unidentified := battery.Identify(ctx)
+	if err := session.Identified(battery.Status().Identity); err != nil {
+		return false, err
 	}
-	restored = c.owed
-	if err := c.restore(ctx); err != nil {
+	if err := session.Restore(ctx); err != nil {
 		return false, cmp.Or(unidentified, err)
 	}
-	_ = c.forget(0) // a record that stays only repeats the restore at the next start
+	_ = session.Forget() // a record that stays only repeats the restore at the next start
 	return restored, nil
 }

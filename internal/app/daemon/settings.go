@@ -39,6 +39,11 @@ func SettingsOf(cfg *config.Config) Settings {
 	}
 }
 
+// TickFor is the configured tick, or a shorter one where a battery's commands must be renewed sooner.
+func TickFor(configured time.Duration, can drivers.Capabilities) time.Duration {
+	return min(configured, cmp.Or(can.RenewEvery, configured), cmp.Or(can.Expiry/2, configured))
+}
+
 // standIn lets the controller keep its ledger until the battery has said how large it is.
 func (s Settings) standIn() (battery home.Battery, isReal bool) {
 	battery, err := s.Battery(drivers.Identity{})
@@ -53,8 +58,8 @@ type fit struct {
 	device  drivers.Capabilities
 }
 
-// said is what the battery has told of itself.
-type said struct {
+// report is what the battery has told of itself.
+type report struct {
 	identity drivers.Identity
 	device   drivers.Capabilities
 	reserve  drivers.Value
@@ -62,14 +67,21 @@ type said struct {
 
 // refit replaces the controller if the battery turns out to differ from the one that it was made for.
 func (d *Daemon) refit() {
-	now := said{d.battery.identity, d.custody.battery.Capabilities(), d.custody.reserve}
-	if !d.battery.identified || d.heard != nil && *d.heard == now {
+	b := &d.battery
+	now := report{b.status.Identity, b.device, b.control.Reserve}
+	if b.control.SaveErr != nil && now.device.Expiry > 0 {
+		// Without the owner's settings on disk, only set-points can be sent, since only those lapse.
+		now.device.FollowsLoad, now.device.LimitsDischarge = false, false
+	}
+	if !b.status.Identified || d.reported != nil && *d.reported == now {
 		return
 	}
-	d.heard = new(now)
+	d.reported = new(now)
 	battery, err := d.settings.Battery(now.identity)
 	battery.ReserveKWh = max(battery.ReserveKWh, now.reserve.Or(0)*battery.CapacityKWh)
-	if wanted := (fit{battery, now.device}); err == nil && (wanted != d.fitted || !d.sized) {
+	wanted := fit{battery, now.device}
+	if err == nil && (wanted != d.fitted || !d.sized) {
+		d.recorder.noteNow(d.controller, d.overrides.Overrides)
 		d.build(wanted)
 	}
 	d.sized = err == nil
@@ -78,10 +90,10 @@ func (d *Daemon) refit() {
 
 // Suits reports why new settings could not command the battery that this daemon has found.
 func (d *Daemon) Suits(settings Settings) error {
-	if d.heard == nil || !d.sized {
+	if d.reported == nil || !d.sized {
 		return nil
 	}
-	_, err := settings.Battery(d.battery.identity)
+	_, err := settings.Battery(d.reported.identity)
 	return err
 }
 
@@ -113,7 +125,8 @@ func (d *Daemon) build(wanted fit) {
 func before(end time.Time, intervals iter.Seq[record.Interval]) iter.Seq[record.Interval] {
 	return func(yield func(record.Interval) bool) {
 		for interval := range intervals {
-			if !end.IsZero() && interval.Start.Add(record.IntervalLength).After(end) || !yield(interval) {
+			ahead := !end.IsZero() && interval.Start.Add(record.IntervalLength).After(end)
+			if ahead || !yield(interval) {
 				return
 			}
 		}

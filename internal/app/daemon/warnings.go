@@ -9,29 +9,29 @@ import (
 	"peakhold/internal/telemetry"
 )
 
-// trouble is a kind of warning that the daemon raises. docs/owner/troubleshooting.md lists each.
-type trouble struct{ code, message, cure string }
+// warningKind is a warning that the daemon raises. docs/owner/troubleshooting.md lists each.
+type warningKind struct{ code, message, cure string }
 
 var (
-	batteryUnreachable = trouble{"battery-unreachable", "The battery cannot be read: %v.",
+	batteryUnreachable = warningKind{"battery-unreachable", "The battery cannot be read: %v.",
 		"Check its power and network link; `peakhold check` says more."}
-	batteryDroppedOut = trouble{"battery-dropped-out", "peakhold is working without one of your batteries: %v.",
+	batteryDroppedOut = warningKind{"battery-dropped-out", "peakhold is working without one of your batteries: %v.",
 		"Check its power, network link and display; `peakhold check` says more."}
-	meterUnreachable = trouble{"meter-unreachable", "The meter cannot be read: %v.",
+	meterUnreachable = warningKind{"meter-unreachable", "The meter cannot be read: %v.",
 		"Check its power and network link; `peakhold check` says more."}
-	batteryUnsized = trouble{"battery-unsized", "The battery is not commanded: %v.",
+	batteryUnsized = warningKind{"battery-unsized", "The battery is not commanded: %v.",
 		"Correct the battery section of the configuration, and reload."}
-	commandFailed = trouble{"command-failed", "The battery did not take a command: %v.",
+	commandFailed = warningKind{"command-failed", "The battery did not take a command: %v.",
 		"Check that it allows outside control; `peakhold check` says more."}
-	restorePending = trouble{"restore-pending", "The battery is not yet back on your own settings: %v.",
+	restorePending = warningKind{"restore-pending", "The battery is not yet back on your own settings: %v.",
 		"Restore its link, or set its mode and reserve in its own app."}
-	settingsUnsaved = trouble{"settings-unsaved", "Your battery's settings could not be put on disk: %v.",
+	settingsUnsaved = warningKind{"settings-unsaved", "Your battery's settings could not be put on disk: %v.",
 		"Free space in state_dir, or replace the card. Until then only commands that lapse by themselves are sent."}
-	settingsOrphaned = trouble{"settings-orphaned", "A battery was never handed back: %v.",
+	settingsOrphaned = warningKind{"settings-orphaned", "A battery was never handed back: %v.",
 		"If it is still in use, set its mode and reserve in its own app."}
-	diskUnwritable = trouble{"disk-unwritable", "The state cannot be saved, and waits in memory: %v.",
+	diskUnwritable = warningKind{"disk-unwritable", "The state cannot be saved, and waits in memory: %v.",
 		"Free space in state_dir, or replace the card if it has turned read-only."}
-	stateDamaged = trouble{"state-damaged", "Part of the saved state was damaged, and peakhold carried on without it: %v.",
+	stateDamaged = warningKind{"state-damaged", "Part of the saved state was damaged, and peakhold carried on without it: %v.",
 		"Check the period's peak with `peakhold peak`. If this recurs, replace the card."}
 )
 
@@ -53,7 +53,10 @@ type raised struct {
 }
 
 // set raises a warning with its cause, or clears it when there is none.
-func (w *warnings) set(kind trouble, cause error) {
+func (w *warnings) set(kind warningKind, cause error) {
+	if cause == nil && len(w.raised) == 0 {
+		return
+	}
 	w.raised = slices.DeleteFunc(w.raised, func(r raised) bool { return r.Code == kind.code })
 	if cause != nil {
 		message := fmt.Sprintf(kind.message, cause)
@@ -62,7 +65,7 @@ func (w *warnings) set(kind trouble, cause error) {
 }
 
 // notice raises a warning that clears after noticeFor.
-func (w *warnings) notice(kind trouble, cause error) {
+func (w *warnings) notice(kind warningKind, cause error) {
 	w.set(kind, cause)
 	w.raised[len(w.raised)-1].until = w.uptime() + noticeFor
 }

@@ -85,7 +85,8 @@ func Play(ctx context.Context, scene *Scene, options Options) (end time.Time, bi
 	integrations.Start()
 	defer integrations.Stop()
 	host := daemon.Host{
-		Clock: s.clock, Store: stored, Board: &s.board, Log: options.Log, Solve: daemon.SolveAtOnce, Warnings: integrations.Warnings,
+		Clock: s.clock, Store: stored, Board: &s.board, Log: options.Log, Solve: daemon.SolveAtOnce, Inline: true,
+		Warnings: integrations.Warnings,
 	}
 	if err := s.connect(host, server, env); err != nil {
 		return end, nil, err
@@ -116,6 +117,7 @@ func (s *stage) connect(host daemon.Host, server sim.Server, env drivers.Env) er
 	if err != nil {
 		return err
 	}
+	s.tick = max(daemon.TickFor(s.tick, opened.Battery.Capabilities()), leastTick)
 	settings := daemon.SettingsOf(&cfg)
 	settings.Tick, settings.MaxAge, settings.Observe, settings.History = s.tick, max(settings.MaxAge, 3*s.tick), false, s.past
 	if s.daemon, err = daemon.New(host, settings, opened); err != nil {

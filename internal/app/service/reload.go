@@ -37,6 +37,7 @@ func (s *service) prepare(cfg *loader.Config, save func() error) (*daemon.Daemon
 	if err != nil {
 		return nil, err
 	}
+	settings.Tick = daemon.TickFor(settings.Tick, devices.Battery.Capabilities())
 	host := daemon.Host{Clock: s.clock, Store: s.store, Board: &s.board, Log: s.Log, Solve: solveBeside, Warnings: s.warnings}
 	next, err := daemon.New(host, settings, devices)
 	if err != nil {

@@ -136,7 +136,7 @@ func (s *service) start(cfg *loader.Config, save func() error) (err error) {
 }
 
 func (s *service) loop(ctx context.Context) error {
-	ticks, heartbeats := time.NewTicker(s.cfg.Control.Tick), time.NewTicker(min(heartbeatEvery, s.watchdog.every))
+	ticks, heartbeats := time.NewTicker(s.daemon.TickPeriod()), time.NewTicker(min(heartbeatEvery, s.watchdog.every))
 	defer ticks.Stop()
 	defer heartbeats.Stop()
 	s.daemon.Tick(ctx)
@@ -152,12 +152,12 @@ func (s *service) loop(ctx context.Context) error {
 			s.tickIfSlow(ctx)
 		case <-s.Reload:
 			s.reload(ctx)
-			ticks.Reset(s.cfg.Control.Tick)
+			ticks.Reset(s.daemon.TickPeriod())
 		case next := <-s.Setup.Changes:
 			if err := s.takeChange(ctx, next); err != nil {
 				return err
 			}
-			ticks.Reset(s.cfg.Control.Tick)
+			ticks.Reset(s.daemon.TickPeriod())
 		}
 		s.watchdog.feed(&s.board)
 	}
@@ -166,14 +166,14 @@ func (s *service) loop(ctx context.Context) error {
 
 // tickIfSlow spares the owner a long wait for an order to take effect.
 func (s *service) tickIfSlow(ctx context.Context) {
-	if s.cfg.Control.Tick > heartbeatEvery && len(s.inbox.tasks) == 0 {
+	if s.daemon.TickPeriod() > heartbeatEvery && len(s.inbox.tasks) == 0 {
 		s.daemon.Tick(ctx)
 	}
 }
 
 func (s *service) heartbeat() {
 	s.admin.reopen()
-	if latest, _ := s.board.Latest(); latest != nil && s.cfg.Control.Tick > heartbeatEvery {
+	if latest, _ := s.board.Latest(); latest != nil && s.daemon.TickPeriod() > heartbeatEvery {
 		s.board.Post(*latest)
 	}
 }

@@ -22,14 +22,14 @@ var (
 
 // Chain turns a Model into the outcomes of one stage after another.
 type Chain struct {
-	model    *Model
-	at       time.Time
-	days     float64
-	passages map[int]*passage
+	model       *Model
+	at          time.Time
+	days        float64
+	transitions map[int]*transition
 }
 
-// passage is how the state moves over some steps, which is the same at any time.
-type passage struct {
+// transition is how the state moves over some steps, which is the same at any time.
+type transition struct {
 	outcomes []battery.Outcome // without their loads
 	scores   [][]score         // by outcome, then by step
 }
@@ -38,14 +38,14 @@ type passage struct {
 type score struct{ mean, deviation float64 }
 
 // Chain starts at the moment of the fit.
-func (m *Model) Chain() *Chain { return &Chain{m, m.now, m.state.days, map[int]*passage{}} }
+func (m *Model) Chain() *Chain { return &Chain{m, m.now, m.state.days, map[int]*transition{}} }
 
 // Next returns the outcomes of a stage of some steps, and moves past it.
 func (c *Chain) Next(steps int) []battery.Outcome {
-	m, p := c.model, c.passages[steps]
+	m, p := c.model, c.transitions[steps]
 	if p == nil {
-		p = m.passageOver(steps)
-		c.passages[steps] = p
+		p = m.transitionOver(steps)
+		c.transitions[steps] = p
 	}
 	outcomes := append([]battery.Outcome(nil), p.outcomes...)
 	for step := range steps {
@@ -70,12 +70,12 @@ func upsideAfter(ahead time.Duration) float64 {
 	return 1
 }
 
-// passageOver has an outcome for each band of the last step's score, and each mean over hours before the first.
-func (m *Model) passageOver(steps int) *passage {
-	d, p := &m.dynamics, &passage{}
+// transitionOver has an outcome for each band of the last step's score, and each mean over hours before the first.
+func (m *Model) transitionOver(steps int) *transition {
+	d, p := &m.dynamics, &transition{}
 	noise := 0.0
-	for _, echo := range d.echoes(steps) {
-		noise = math.Hypot(noise, echo.last)
+	for _, response := range d.impulseResponse(steps) {
+		noise = math.Hypot(noise, response.last)
 	}
 	for point, hours := range m.meanGrid {
 		settled := hours * d.from.hours / (1 - d.from.last)
@@ -144,8 +144,8 @@ func (d *dynamics) meanGrid(spread State) []float64 {
 
 // longRunSpread is the standard deviation of the table's two parts of the state.
 func (d *dynamics) longRunSpread(step time.Duration) (spread State) {
-	for _, echo := range d.echoes(int(7 * day / step)) {
-		spread.last, spread.hours = math.Hypot(spread.last, echo.last), math.Hypot(spread.hours, echo.hours)
+	for _, response := range d.impulseResponse(int(7 * day / step)) {
+		spread.last, spread.hours = math.Hypot(spread.last, response.last), math.Hypot(spread.hours, response.hours)
 	}
 	return spread
 }

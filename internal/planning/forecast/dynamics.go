@@ -42,8 +42,8 @@ func (d *dynamics) level(days float64) float64 {
 	return days * d.from.days / (1 - d.from.last - d.from.hours)
 }
 
-// echoes lists the states that follow one standard surprise, with the mean over days held still.
-func (d *dynamics) echoes(steps int) []State {
+// impulseResponse lists the states that follow one standard surprise, with the mean over days held still.
+func (d *dynamics) impulseResponse(steps int) []State {
 	states, state := make([]State, steps), d.after(State{}, d.noise)
 	for i := range states {
 		state.days = 0

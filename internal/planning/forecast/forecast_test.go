@@ -148,7 +148,7 @@ func TestPricesBeyondThePublishedFollowTheUsualDay(t *testing.T) {
 	if _, changed := prices.With(append(list[5:9], record.Price{Start: monday, Length: time.Hour, PerKWh: math.NaN()})); changed {
 		t.Error("known prices and a NaN count as a change")
 	}
-	f := NewPriceForecast(prices, time.Hour, time.UTC)
+	f := NewPriceForecast(prices, monday, time.Hour, time.UTC)
 	near(t, "a published hour", f.At(monday.Add(-time.Hour)), 0.315, 1e-9)
 	near(t, "the next hour", f.At(monday), 0.315, 0.03)
 	near(t, "an evening in three weeks", f.At(monday.Add(21*day+18*time.Hour)), 0.415, 0.03)

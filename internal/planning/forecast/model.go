@@ -20,6 +20,7 @@ type Model struct {
 	spread    State
 	season    []float64 // added to the load, by days from now
 	meanGrid  []float64
+	solarKW   []float64 // the usual solar power, by time of day
 	knownDays float64
 
 	// Where there is a forecast, the load is its effect plus a narrower profile. Both are nil without one.
@@ -47,6 +48,7 @@ func Fit(past Past, weather Weather, now time.Time, step time.Duration, zone *ti
 	m.dynamics, m.state = fitDynamics(scores, step)
 	m.spread = m.dynamics.longRunSpread(step)
 	m.meanGrid = m.dynamics.meanGrid(m.spread)
+	m.solarKW = usualSolarKW(seen, m.clock)
 	m.season = fitSeason(past, now)
 	return m
 }
@@ -92,6 +94,9 @@ func (m *Model) HighKW(start time.Time) float64 {
 	q, shiftKW := m.distribution(start, m.place(start))
 	return q.kw(rareScore) + shiftKW
 }
+
+// SolarKW is the usual solar power in the step that starts at start.
+func (m *Model) SolarKW(start time.Time) float64 { return m.solarKW[m.place(start).slot] }
 
 // distribution is that of a step's net load: some quantiles, all shifted alike.
 func (m *Model) distribution(at time.Time, where place) (q *quantiles, shiftKW float64) {

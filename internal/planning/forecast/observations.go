@@ -55,3 +55,15 @@ func recent(past Past, now time.Time, c clock) []observation {
 	}
 	return seen
 }
+
+// usualSolarKW is the weighted mean solar power at each time of day.
+func usualSolarKW(seen []observation, c clock) []float64 {
+	means, weights := make([]float64, c.slots()), make([]float64, c.slots())
+	for _, o := range seen {
+		if !math.IsNaN(o.kw) {
+			weights[o.slot] += o.weight
+			means[o.slot] += (o.solarKW - means[o.slot]) * o.weight / weights[o.slot]
+		}
+	}
+	return means
+}

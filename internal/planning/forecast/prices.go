@@ -17,14 +17,14 @@ type PriceForecast struct {
 	anomaly float64
 }
 
-// NewPriceForecast learns the usual day from the prices, at a step on a wall clock.
-func NewPriceForecast(p record.Prices, step time.Duration, zone *time.Location) *PriceForecast {
+// NewPriceForecast learns the usual day from the prices around now, at a step on a wall clock.
+func NewPriceForecast(p record.Prices, now time.Time, step time.Duration, zone *time.Location) *PriceForecast {
 	f := &PriceForecast{clock: clock{zone, step}, prices: p}
 	var weights [dayKinds][]float64
 	for kind := range dayKinds {
 		f.usual[kind], weights[kind] = make([]float64, f.slots()), make([]float64, f.slots())
 	}
-	slots := p.Slots()
+	slots := p.Run(now).Slots()
 	if len(slots) == 0 {
 		return f
 	}
@@ -68,10 +68,8 @@ func NewPriceForecast(p record.Prices, step time.Duration, zone *time.Location) 
 // At is the price of the step that begins at start: the published one, or else the forecast. With no
 // price to go by it is the same for every step, so that no plan acts on it.
 func (f *PriceForecast) At(start time.Time) float64 {
-	if start.Before(f.last) {
-		if price := f.prices.Mean(start, f.step); !math.IsNaN(price) {
-			return price
-		}
+	if price := f.prices.Mean(start, f.step); !math.IsNaN(price) {
+		return price
 	}
 	where := f.place(start)
 	return f.usual[where.kind][where.slot] + f.anomaly*math.Exp(-max(start.Sub(f.last).Hours(), 0)/24/anomalyFadeDays)

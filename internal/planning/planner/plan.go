@@ -21,6 +21,8 @@ type Plan struct {
 	periods []battery.Period
 	stages  []stage
 	table   *battery.Table
+
+	usualPrice float64
 }
 
 // Start is the start of the first step.
@@ -34,9 +36,6 @@ func (p *Plan) Horizon() time.Duration { return p.horizon }
 
 // Model is the model of the home that the plan was made with.
 func (p *Plan) Model() *forecast.Model { return p.model }
-
-// ReserveKWh is the reserve that the plan was made for.
-func (p *Plan) ReserveKWh() float64 { return p.request.Battery.ReserveKWh }
 
 // Serves reports whether the table has a stage for a moment.
 func (p *Plan) Serves(at time.Time) bool {
@@ -72,7 +71,10 @@ func (p *Plan) PeakKW(tally *tariff.Tally, at time.Time) float64 {
 		if peak.Start.Before(since) {
 			break
 		}
-		peakKW = max(peakKW, peak.KW)
+		// The rule has priced what was known when the plan was made, such as a peak that the owner set.
+		if !slices.Contains(p.request.Standing.charges[charge].peaks, peak) {
+			peakKW = max(peakKW, peak.KW)
+		}
 	}
 	return peakKW
 }
@@ -107,20 +109,34 @@ type Moment struct {
 
 // Decide looks the policy up, at a moment that the plan serves.
 func (p *Plan) Decide(m Moment) battery.Decision {
-	index := p.stageAt(m.At)
 	var shares [6]battery.Share
-	return p.table.Decide(battery.Situation{
+	return p.table.Decide(p.situation(&m, shares[:0]))
+}
+
+// LossPerHour is how much more the expected cost grows at one battery power than at a better one.
+func (p *Plan) LossPerHour(m Moment, powerKW, betterKW float64) float64 {
+	var shares [6]battery.Share
+	s := p.situation(&m, shares[:0])
+	return (p.table.Try(s, powerKW).Value - p.table.Try(s, betterKW).Value) / s.HoursLeft
+}
+
+func (p *Plan) situation(m *Moment, shares []battery.Share) battery.Situation {
+	index := p.stageAt(m.At)
+	return battery.Situation{
 		Stage:      index,
-		HoursLeft:  p.hoursLeft(index, m),
+		HoursLeft:  p.hoursLeft(index, *m),
 		EnergyKWh:  m.EnergyKWh - p.request.Battery.ReserveKWh,
 		PeakKW:     m.PeakKW,
 		NetKW:      m.NetKW,
-		State:      p.model.Shares(shares[:0], m.State),
+		State:      p.model.Shares(shares, m.State),
 		Elapsed:    m.Elapsed,
 		ImportedKW: m.ImportedKW,
 		IgnorePeak: m.IgnorePeak,
-	})
+	}
 }
+
+// UsualPricePerKWh is the mean size of the price of energy over the horizon. It gives small sums of money a scale.
+func (p *Plan) UsualPricePerKWh() float64 { return p.usualPrice }
 
 func (p *Plan) hoursLeft(stage int, m Moment) float64 {
 	return max(p.stages[stage].end.Sub(m.At), m.Least, time.Second).Hours()

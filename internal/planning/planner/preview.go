@@ -43,6 +43,9 @@ func (p *Plan) Preview(from Moment) []telemetry.PlanStep {
 			}
 			way.state = p.model.After(way.state, start, net[i])
 			d := p.Decide(Moment{At: at, EnergyKWh: way.energyKWh, PeakKW: way.peakKW, NetKW: net[i], State: way.state})
+			if p.model.Young() && s.PeakWeight > 0 {
+				d = p.cautious(d, at, way.energyKWh, way.peakKW, net[i])
+			}
 			way.energyKWh, way.peakKW = p.request.Battery.After(way.energyKWh, d.BatteryKW, hours), d.PeakKW
 			power[i], grid[i], energy[i] = d.BatteryKW, max(net[i]+d.BatteryKW, -p.request.Site.ExportLimitKW), way.energyKWh
 			if s.PeakWeight > 0 {

@@ -27,6 +27,9 @@ type Request struct {
 	Past      forecast.Past
 	Prices    record.Prices
 	Weather   forecast.Weather
+	Orders    Orders
+	// BlockChargeKW, when above zero, is all that the battery takes from the grid. It takes solar power on top.
+	BlockChargeKW float64
 	// DayByDay plans as the paper does: until midnight, with the day's peak at a thirtieth of its price.
 	DayByDay bool
 }

@@ -25,7 +25,9 @@ func (p *Plan) lay(steps []step) {
 	for _, s := range steps {
 		const timesDearer = 20 // passing the connection's limit is far worse than any price
 		outagePerKWh = max(outagePerKWh, timesDearer*math.Abs(s.buy))
+		p.usualPrice += math.Abs(s.buy) / float64(len(steps))
 	}
+	orders := p.priceOrders(steps)
 	for len(steps) > 0 {
 		u := r.ruleAt(p.carried, steps[0].start)
 		count := 1
@@ -47,6 +49,8 @@ func (p *Plan) lay(steps []step) {
 				s.FreeKW = u.todayKW / s.PeakWeight
 			}
 			s.Limits = p.limitsOf(&merged[0], s.Hours, outagePerKWh)
+			s.ChargeCutKW, s.DischargeCutKW = p.powerCuts(merged)
+			s.Floors = orders.floors(start, end)
 			s.Outcomes = chain.Next(len(merged))
 			period.Stages = append(period.Stages, s)
 			if start.Sub(r.Start) < keptFor {
@@ -88,6 +92,18 @@ func (p *Plan) mergeable(steps []step) int {
 		}
 	}
 	return count
+}
+
+// powerCuts is how much of the battery's ratings the usual solar power of some steps leaves unusable.
+func (p *Plan) powerCuts(steps []step) (chargeKW, dischargeKW float64) {
+	b, solarKW := &p.request.Battery, 0.0
+	for i := range steps {
+		solarKW += p.model.SolarKW(steps[i].start) / float64(len(steps))
+	}
+	if blockKW := p.request.BlockChargeKW; blockKW > 0 {
+		chargeKW = max(b.ChargeKW-blockKW-solarKW, 0)
+	}
+	return chargeKW, b.DischargeKW - b.DischargeBesideKW(solarKW)
 }
 
 func (p *Plan) limitsOf(s *step, hours, outagePerKWh float64) []battery.Limit {

@@ -22,7 +22,7 @@ func (r *Request) steps(model *forecast.Model) []step {
 	period, charges := r.Tariff.PeriodAt(r.Start), r.Tariff.Charges()
 	var spot *forecast.PriceForecast
 	if _, used := r.Tariff.Spot(); used {
-		spot = forecast.NewPriceForecast(r.Prices, r.Step, r.Site.Zone)
+		spot = forecast.NewPriceForecast(r.Prices, r.Start, r.Step, r.Site.Zone)
 	}
 	count := int((r.horizonEnd(period).Sub(r.Start) + r.Step - 1) / r.Step)
 	steps, weights := make([]step, count), make([]float64, count*len(charges))

@@ -43,7 +43,8 @@ type Case struct {
 	From, To time.Time // a zero time sets no limit
 	// Device, when not nil, is a battery that is slower than an ideal one, or takes modes instead of a
 	// power. It binds the policies that run the daemon's controller.
-	Device *drivers.Capabilities
+	Device   *drivers.Capabilities
+	MeterLag time.Duration // with a Device: how old the meter's value is
 	// ShavesPeaks says that the battery has a mode of its own that holds imports under a fixed level.
 	ShavesPeaks bool
 	// EveryRow is the policy, if any, whose schedule keeps every row however long the history is.
@@ -58,6 +59,7 @@ type Result struct {
 	Start    time.Time
 	Step     time.Duration
 	Schedule []sim.Flow
+	Commands int // that a Device was sent, without renewals
 }
 
 // Check refuses a case that cannot be billed.
@@ -110,6 +112,7 @@ func Run(ctx context.Context, c Case, policy Policy, progress func(share float64
 	}
 	h := newHouse(c)
 	var runRow func(row int) (sim.Flow, error)
+	var onDevice *devicePolicy
 	switch policy {
 	case None:
 		if c.Battery.CapacityKWh == 0 {
@@ -123,7 +126,12 @@ func Run(ctx context.Context, c Case, policy Policy, progress func(share float64
 	case Threshold:
 		runRow = h.byRule(h.threshold())
 	case Daily, Stochastic:
-		runRow = newPilot(ctx, h, policy == Daily).runRow
+		if c.Device == nil {
+			runRow = newControllerPolicy(ctx, h, c.idealSettings(policy == Daily)).runRow
+		} else {
+			onDevice = newDevicePolicy(ctx, h, policy == Daily)
+			runRow = onDevice.runRow
+		}
 	case Prescient:
 		runRow, progress = h.foresee(ctx, progress), func(float64) {}
 	default:
@@ -146,5 +154,8 @@ func Run(ctx context.Context, c Case, policy Policy, progress func(share float64
 		result.add(c.History.Time(row), flow)
 	}
 	result.Bill = h.tally.Bill()
+	if onDevice != nil {
+		result.Commands = onDevice.commands
+	}
 	return result.Result, nil
 }

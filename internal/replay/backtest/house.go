@@ -41,14 +41,7 @@ func (h *house) byRule(wantKW func(row int) float64) func(row int) (sim.Flow, er
 }
 
 func (h *house) allowed(wantKW, netKW float64) float64 {
-	if wantKW > 0 {
-		if !h.Battery.GridCharging {
-			wantKW = min(wantKW, max(-netKW, 0))
-		}
-		return min(wantKW, max(h.Site.ImportLimitKW-netKW, 0))
-	}
-	if !h.Battery.GridExport {
-		wantKW = max(wantKW, -max(netKW, 0))
-	}
-	return max(wantKW, -max(netKW+h.Site.ExportLimitKW, 0))
+	lowKW, highKW := h.Battery.GridRules(netKW)
+	siteLowKW, siteHighKW := h.Site.BatteryRange(netKW)
+	return min(max(wantKW, lowKW, siteLowKW), highKW, max(siteHighKW, 0))
 }

@@ -22,7 +22,7 @@ type Planned struct {
 func PlanAt(ctx context.Context, c Case, at time.Time, stopwatch func() time.Time, progress func(share float64)) (*Planned, error) {
 	c.From, c.To = c.Tariff.PeriodAt(at).Start, at
 	h := newHouse(c)
-	p := newPilot(ctx, h, false)
+	p := newControllerPolicy(ctx, h, c.idealSettings(false))
 	first, end := c.rows()
 	if c.History.Time(end).After(at) {
 		end-- // that row is not over yet
@@ -40,10 +40,7 @@ func PlanAt(ctx context.Context, c Case, at time.Time, stopwatch func() time.Tim
 			in = p.input(end-1, now)
 		}
 		p.publishPrices(now)
-		if p.ask(in); p.job == nil {
-			return nil
-		}
-		return p.plan()
+		return p.step(in, p.obey)
 	}
 	if ended := c.History.Time(end); ended.Before(at) {
 		if err := show(ended); err != nil {

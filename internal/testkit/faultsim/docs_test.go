@@ -43,7 +43,7 @@ func TestEveryTestThatTheManualCitesExists(t *testing.T) {
 
 func TestTheManualExplainsEveryWarning(t *testing.T) {
 	explained := find(t, "`([a-z-]+)`", "docs/owner/troubleshooting.md")
-	for _, code := range find(t, `(?:Code: +|trouble\{|warn[A-Z]\w* += )"([a-z]+(?:-[a-z]+)+)"`, ".go") {
+	for _, code := range find(t, `(?:Code: +|warningKind\{|warn[A-Z]\w* += )"([a-z]+(?:-[a-z]+)+)"`, ".go") {
 		if !slices.Contains(explained, code) {
 			t.Errorf("docs/owner/troubleshooting.md lacks %s", code)
 		}

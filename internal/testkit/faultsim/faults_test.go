@@ -39,6 +39,8 @@ const (
 	clockUnverified // after a power cut, until NTP answers
 	clockWrong      // and believed
 	down            // the daemon is not running
+	falsePower      // a power that some home could draw, but not this one
+	derated         // the battery is cold, and gives 40% of its power
 	faultKinds
 )
 
@@ -46,7 +48,7 @@ func (f fault) String() string {
 	return [...]string{
 		"battery silent", "meter silent", "frozen reading", "charge unknown", "no values", "absurd power", "counter glitch",
 		"off grid", "tripped", "writes lost", "replies lost", "writes ignored", "disk full", "disk read-only",
-		"plan fails", "plan hangs", "plan empty", "clock unverified", "clock wrong", "down",
+		"plan fails", "plan hangs", "plan empty", "clock unverified", "clock wrong", "down", "false power", "derated",
 	}[f]
 }
 
@@ -80,6 +82,16 @@ func (w *world) inflict(f fault, length time.Duration) {
 		w.spells[f].from = w.now
 	}
 	w.spells[f].until = w.now.Add(length)
+	if until := w.spells[f].until; until.After(w.faultsEndAt) {
+		w.faultsEndAt = until
+	}
+	recovery := w.recoveryFrom(f)
+	if (f == down || f == clockUnverified) && w.audit.ranAheadOf(w.now) {
+		recovery = w.recoveryFrom(clockWrong) // the daemon's hour of patience starts again
+	}
+	if recovered := w.spells[f].until.Add(recovery); recovered.After(w.recoveredAt) {
+		w.recoveredAt = recovered
+	}
 	w.tell("%v for %v", f, length)
 }
 
@@ -99,7 +111,9 @@ func (w *world) mischief() {
 	}
 	w.mischiefAt = w.now
 	w.count.faults++
-	if w.random.IntN(5) < 3 {
+	if w.realistic && w.daemon != nil && w.random.IntN(6) == 0 {
+		pick(w.random, w.showFalsePower, w.coolBattery, w.swapMeter)()
+	} else if w.random.IntN(5) < 3 {
 		w.inflictSome(fault(w.random.IntN(int(clockUnverified))))
 	} else if w.daemon != nil {
 		pick(w.random, w.armKill, w.armKill, w.armKill, w.cutPower, w.damageFile, w.stopAWhile, w.reload, w.stepClock, w.giveOrder)()
@@ -114,6 +128,17 @@ func (w *world) inflictSome(f fault) {
 	default:
 		w.inflict(f, w.someLength(6*time.Hour))
 	}
+}
+
+func (w *world) showFalsePower() { w.inflict(falsePower, w.someLength(2*time.Minute)) }
+
+func (w *world) coolBattery() { w.inflict(derated, w.someLength(6*time.Hour)) }
+
+// swapMeter brings the import counter back far higher after some downtime.
+func (w *world) swapMeter() {
+	w.stop(w.someLength(12 * time.Hour))
+	w.inverter.counterOffsetKWh += pick(w.random, 500.0, 3000)
+	w.tell("another meter")
 }
 
 // armKill has the daemon die at one of its next writes to the disk or the device.
@@ -214,7 +239,13 @@ func (w *world) solve(ctx context.Context, job *controller.Job, outcome chan<- d
 func (w *world) settleFaults() {
 	faults := w.flaws
 	faults.OffGrid, faults.Tripped, faults.NoValues, faults.IgnoreCommands = w.has(offGrid), w.has(tripped), w.has(noValues), w.has(writesIgnored)
-	w.house.SetFaults(faults)
+	if w.has(derated) {
+		faults.Derating = 0.6
+	}
+	if faults != w.houseFaults {
+		w.houseFaults = faults
+		w.house.SetFaults(faults)
+	}
 	if w.pi.unverified = w.has(clockUnverified); !w.pi.unverified && !w.has(clockWrong) {
 		w.pi.wrongBy = 0
 	}

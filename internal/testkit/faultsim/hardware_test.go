@@ -24,7 +24,10 @@ type inverter struct {
 	serial           string
 	setting          int
 	command          drivers.Command // the last to arrive
+	commandedAt      time.Time
 	applies, resets  int
+	changes          int // applies that were no mere renewal
+	counterOffsetKWh float64
 	measured, frozen drivers.Reading
 }
 
@@ -33,6 +36,11 @@ func (v *inverter) measure() {
 	w := v.world
 	reading, _ := v.Driver.Read(context.Background())
 	reading.At = w.pi.Now()
+	reading.SolarKW = reading.SolarKW.Times(1 - w.unseenSolar)
+	reading.ImportedKWh = reading.ImportedKWh.Plus(drivers.Known(v.counterOffsetKWh))
+	if w.has(falsePower) {
+		reading.GridKW = drivers.Known(65.535)
+	}
 	if !w.hasCounters {
 		reading.ImportedKWh, reading.ExportedKWh = drivers.Value{}, drivers.Value{}
 	} else if w.has(counterGlitch) {
@@ -89,11 +97,13 @@ func (v *inverter) write(arrive func() error) error {
 }
 
 func (v *inverter) Apply(ctx context.Context, command drivers.Command) error {
-	v.applies++
+	if v.applies++; command != v.command {
+		v.changes++
+	}
 	v.world.checkWrite(command)
 	return v.write(func() error {
 		if !v.world.has(writesIgnored) {
-			v.setting, v.command = forcedSetting, command
+			v.setting, v.command, v.commandedAt = forcedSetting, command, v.world.now
 		}
 		return v.Driver.Apply(ctx, command)
 	})
@@ -124,6 +134,9 @@ func (m gridMeter) Read(context.Context) (drivers.Reading, error) {
 		return drivers.Reading{}, errTimeout
 	}
 	all := m.measured
+	if w := m.world; w.stampedMeter && !w.has(frozenReading) {
+		all.At = all.At.Add(-w.now.Sub(w.now.Truncate(w.flaws.MeterPeriod)))
+	}
 	return drivers.Reading{At: all.At, GridKW: all.GridKW, ImportedKWh: all.ImportedKWh, ExportedKWh: all.ExportedKWh}, nil
 }
 

@@ -4,50 +4,78 @@ import (
 	"flag"
 	"fmt"
 	"runtime"
+	"sync"
 	"testing"
 	"time"
 )
 
 var (
 	first = flag.Uint64("first", 1, "the first seed")
-	homes = flag.Uint64("homes", 4, "how many seeds to run, for ten days each")
-	trace = flag.Bool("trace", false, "log every tick")
+	homes = flag.Uint64("homes", 8, "how many seeds to run")
+	trace = flag.Bool("ticks", false, "log every tick")
 	year  = flag.Bool("year", false, "run TestMemoryIsFlatOverAYear")
 )
 
-const daysPerHome = 10
+const (
+	daysPerSlowHome = 10
+	daysPerRealHome = 4
+)
 
-func TestHomes(t *testing.T) {
-	var faults, kills, plans, intervals, peaks, forcedTicks, calmTicks int
-	for seed := *first; seed < *first+*homes; seed++ {
-		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			w := newWorld(t, scenarioOf(seed))
-			w.mischievous = true
-			w.run(daysPerHome * day)
-			faults, kills, plans = faults+w.count.faults, kills+w.count.kills, plans+w.count.plans
-			intervals, peaks = intervals+w.audit.intervals, peaks+w.audit.peaks
-			forcedTicks, calmTicks = forcedTicks+w.audit.forcedTicks, calmTicks+w.audit.calmTicks
-		})
-	}
-	t.Logf("%d days, %d faults, %d kills, %d plans; checked %d quarter-hours, %d peaks, %d commanded ticks, %d ticks after recovery",
-		*homes*daysPerHome, faults, kills, plans, intervals, peaks, forcedTicks, calmTicks)
-	if *homes > 1 && min(faults, kills, plans, intervals, peaks, forcedTicks, calmTicks) == 0 {
+// runHomes runs the chosen seeds side by side, and then fails if some promise was never put to the test.
+func runHomes(t *testing.T, days int, scenarioOf func(t testing.TB, seed uint64) scenario) (total counts, saved float64) {
+	var mutex sync.Mutex
+	t.Run("seed", func(t *testing.T) {
+		for seed := *first; seed < *first+*homes; seed++ {
+			t.Run(fmt.Sprint(seed), func(t *testing.T) {
+				t.Parallel()
+				w := newWorld(t, scenarioOf(t, seed))
+				w.mischievous = !w.faultless
+				w.run(time.Duration(days) * day)
+				mutex.Lock()
+				defer mutex.Unlock()
+				total, saved = total.plus(w.count), saved+w.saved
+			})
+		}
+	})
+	t.Logf("%d days: %+v", int(*homes)*days, total)
+	if *homes > 2 && min(total.faults, total.kills, total.plans, total.intervals, total.peaks, total.forcedTicks, total.calmTicks) == 0 {
 		t.Error("some promise was never put to the test")
 	}
+	return total, saved
+}
+
+func (c counts) plus(d counts) counts {
+	return counts{
+		c.faults + d.faults, c.kills + d.kills, c.plans + d.plans, c.syncs + d.syncs, c.logLines + d.logLines,
+		c.intervals + d.intervals, c.peaks + d.peaks, c.days + d.days, c.caps + d.caps,
+		c.forcedTicks + d.forcedTicks, c.calmTicks + d.calmTicks, c.unresolvedDays + d.unresolvedDays,
+	}
+}
+
+func TestRealHomes(t *testing.T) {
+	total, saved := runHomes(t, daysPerRealHome, realScenario)
+	t.Logf("the homes with no fault saved %.2f against self-consumption", saved)
+	if *homes > 2 && (total.days == 0 || total.caps == 0 || saved <= 0) {
+		t.Errorf(`the homes together break "money": %d days and %d caps were judged, and %.2f was saved`, total.days, total.caps, saved)
+	}
+}
+
+func TestSlowHomes(t *testing.T) {
+	runHomes(t, daysPerSlowHome, func(_ testing.TB, seed uint64) scenario { return slowScenario(seed) })
 }
 
 // Each of these homes once met a bug.
 func TestHomesThatOnceFailed(t *testing.T) {
 	for _, seed := range []uint64{5, 18, 57, 185, 267, 447, 533, 559, 884} {
-		w := newWorld(t, scenarioOf(seed))
+		w := newWorld(t, slowScenario(seed))
 		w.mischievous = true
-		w.run(daysPerHome * day)
+		w.run(daysPerSlowHome * day)
 	}
 }
 
 func TestASeedReplaysExactly(t *testing.T) {
 	play := func() string {
-		w := newWorld(t, scenarioOf(3))
+		w := newWorld(t, slowScenario(3))
 		w.mischievous = true
 		w.run(2 * day)
 		return fmt.Sprint(w.count, w.house.State().ImportedKWh, w.describe())
@@ -63,7 +91,7 @@ func TestMemoryIsFlatOverAYear(t *testing.T) {
 	if !*year {
 		t.Skip("run `make year`")
 	}
-	w := newWorld(t, scenarioOf(2))
+	w := newWorld(t, slowScenario(2))
 	var heaps []uint64
 	var goroutines []int
 	for month := range 42 {

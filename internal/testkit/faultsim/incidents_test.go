@@ -65,6 +65,7 @@ func (w *world) peakIs(kw float64) bool { return math.Abs(w.state.PeakKW.Or(math
 
 func (w *world) setPeak(kw float64) {
 	w.t.Helper()
+	w.audit.peakWasSet = true
 	w.expect(w.daemon.SetPeak(0, w.now.Add(-2*time.Hour), kw) == nil, "the peak can be set")
 }
 

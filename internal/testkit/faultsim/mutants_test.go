@@ -17,8 +17,8 @@ var plant = flag.Bool("plant", false, "build and run each of the planted bugs")
 
 // plantedBugs show that the simulation can fail. Each replaces some text while compiling, and changes no file.
 var plantedBugs = []struct{ name, file, sound, buggy, breaks string }{
-	{"a forced state is saved as the owner's", "internal/app/daemon/custody.go",
-		"if !c.owed {\n\t\tsettings, err :=", "if true {\n\t\tsettings, err :=", "owner's settings"},
+	{"a forced state is saved as the owner's", "internal/adapters/device/session.go",
+		"if !s.status.Owed {\n\t\tsettings, err :=", "if true {\n\t\tsettings, err :=", "owner's settings"},
 	{"the reserve is forgotten", "internal/app/daemon/settings.go",
 		"max(battery.ReserveKWh, now.reserve.Or(0)*battery.CapacityKWh)", "0", "limits"},
 	{"a separate meter hides an outage", "internal/adapters/device/merge.go",
@@ -27,9 +27,9 @@ var plantedBugs = []struct{ name, file, sound, buggy, breaks string }{
 		"data[0] = 1", "data[0] = 0", "ledger"},
 	{"recovery skips the journal", "internal/adapters/store/store.go",
 		"entry.number <= s.latest.number &&", "false &&", "nothing lost"},
-	{"a disk warning never clears", "internal/app/daemon/keeper.go",
-		"k.warn.set(diskUnwritable, cmp.Or(k.syncErr, k.noteErr))",
-		"if err := cmp.Or(k.syncErr, k.noteErr); err != nil { k.warn.set(diskUnwritable, err) }", "control resumes"},
+	{"a disk warning never clears", "internal/app/daemon/recorder.go",
+		"w.set(diskUnwritable, cmp.Or(r.syncErr, r.noteErr))",
+		"if err := cmp.Or(r.syncErr, r.noteErr); err != nil { w.set(diskUnwritable, err) }", "control resumes"},
 }
 
 func TestPlantedBugsAreCaught(t *testing.T) {

@@ -10,17 +10,11 @@ import (
 	"peakhold/internal/telemetry"
 )
 
-const (
-	// slackKW covers the meter's noise, and the change too small to be worth a write.
-	slackKW = 0.4
-	// longestRetry is the daemon's longest wait before it tries a failed restore again.
-	longestRetry = 16 * time.Minute
-	// recovery is how long after the last fault every warning has gone and control is back.
-	recovery = 90 * time.Minute
-)
+// longestRetry is the daemon's longest wait before it tries a failed restore or write again, and a minute to act.
+const longestRetry = 16 * time.Minute
 
 var (
-	blinding    = []fault{batterySilent, meterSilent, frozenReading, chargeUnknown, noValues, absurdPower}
+	blinding    = []fault{batterySilent, meterSilent, frozenReading, chargeUnknown, noValues, absurdPower, falsePower}
 	writeFaults = []fault{batterySilent, writesLost, repliesLost, writesIgnored}
 	diskFaults  = []fault{diskFull, diskReadOnly}
 )
@@ -34,18 +28,34 @@ type audit struct {
 	closed       []record.Interval
 	misdated     []time.Time
 	checkedUntil time.Time
-	worstErrorKW float64 // of a measured quarter-hour
+	ledgerDueAt  time.Time
+	dayStart     time.Time
+	disturbed    map[int64]bool // the quarter-hours that had a fault, by their start
+	peakWasSet   bool
+	lostRecords  bool // the daemon died with records that the disk had not taken
 
-	intervals, peaks, forcedTicks, calmTicks int
+	highestGridKW float64
+	trail         trail
+	swings        swings
+	cap           capWatch
 }
 
 func newAudit(ownerSetting int) audit {
-	return audit{ownerSetting: ownerSetting, brokenFrom: map[string]time.Time{}}
+	return audit{ownerSetting: ownerSetting, brokenFrom: map[string]time.Time{}, disturbed: map[int64]bool{}}
+}
+
+// wasDisturbed reports whether a fault fell in the quarter-hour of a moment, or in one beside it.
+func (a *audit) wasDisturbed(at time.Time) bool {
+	start, length := at.Truncate(record.IntervalLength).Unix(), int64(record.IntervalLength/time.Second)
+	return a.disturbed[start-length] || a.disturbed[start] || a.disturbed[start+length]
 }
 
 func (a *audit) isMisdated(at time.Time, within time.Duration) bool {
 	return slices.ContainsFunc(a.misdated, func(wrong time.Time) bool { return wrong.Sub(at).Abs() <= within })
 }
+
+// ranAheadOf reports whether a clock that was believed has shown a later time than this.
+func (a *audit) ranAheadOf(now time.Time) bool { return slices.ContainsFunc(a.misdated, now.Before) }
 
 // tolerate fails once a promise has been broken for longer than grace. An empty breach is none.
 func (w *world) tolerate(promise string, grace time.Duration, breach string) {
@@ -60,7 +70,17 @@ func (w *world) tolerate(promise string, grace time.Duration, breach string) {
 	}
 }
 
+// observe notes the truth before the daemon's tick.
+func (w *world) observe() {
+	house := w.house.State()
+	w.audit.highestGridKW = max(w.audit.highestGridKW, w.utility.open.highKW)
+	w.audit.trail.add(homeNow{w.now, house.LoadKW - house.ProducedKW(), house.SolarKW, house.BatteryKW, house.EnergyKWh})
+}
+
 func (w *world) check() {
+	if w.now.Before(w.faultsEndAt) || w.now.Equal(w.start) {
+		w.audit.disturbed[w.now.Truncate(record.IntervalLength).Unix()] = true
+	}
 	if w.has(clockWrong) {
 		// A wrong time that the system vouches for files energy under the wrong hour, there and here.
 		w.audit.misdated = append(w.audit.misdated, w.now, w.pi.Now())
@@ -71,17 +91,19 @@ func (w *world) check() {
 		return
 	}
 	command := w.inverter.command
-	if w.can.Expiry > 0 && !w.house.State().Order.Forces() {
+	if w.can.Expiry > 0 && w.now.Sub(w.inverter.commandedAt) >= w.can.Expiry {
 		command = drivers.Command{}
 	}
 	if command.Mode != drivers.Release {
-		w.audit.forcedTicks++
+		w.count.forcedTicks++
 	}
 	if w.had(longestRetry, writeFaults...) {
 		command = drivers.Command{} // what stands is not the daemon's choice
 	}
 	w.tolerate("nothing forced", 0, w.forbidden(command))
-	w.tolerate("limits", w.can.LeastPeriod+w.tick, w.overLimit(command))
+	w.tolerate("limits", w.ambiguity(), w.overLimit(command))
+	w.checkSettling()
+	w.checkCap(w.audit.trail[len(w.audit.trail)-1])
 	w.checkOwner()
 	w.checkLedger()
 	w.checkRecovery()
@@ -92,7 +114,7 @@ func (w *world) checkWrite(command drivers.Command) {
 	if breach := w.forbidden(command); breach != "" {
 		w.fail("nothing forced", "%v is sent, %s", command, breach)
 	}
-	if breach := w.overLimit(command); breach != "" {
+	if breach := w.overLimit(command); breach != "" && w.ambiguity() == 0 {
 		w.fail("limits", "%v is sent, and %s", command, breach)
 	}
 	if w.audit.unrecorded = w.audit.unrecorded || w.had(0, diskFaults...); w.settings.Observe {
@@ -114,34 +136,13 @@ func (w *world) forbidden(command drivers.Command) string {
 	return ""
 }
 
-// overLimit judges a command against the true house, unless the daemon's last reading is an older one
-// or the battery is too full or too empty to follow it.
-func (w *world) overLimit(command drivers.Command) string {
-	if command.Mode == drivers.Release {
-		return ""
+// ambiguity is how long a change of the load may pass for the battery's own move. That happens only when the two come
+// together, and lasts until the slowest meter that the configuration allows would have shown the move.
+func (w *world) ambiguity() time.Duration {
+	if !w.realistic && w.tick >= time.Minute {
+		return 0
 	}
-	house, battery, site := w.house.State(), w.cfg.Battery, w.cfg.Site
-	netKW := house.LoadKW - house.ProducedKW()
-	powerKW := map[drivers.Mode]float64{
-		drivers.Power: command.PowerKW, drivers.Charge: w.can.BlockChargeKW, drivers.CoverLoad: -min(max(netKW, 0), battery.DischargeKW),
-	}[command.Mode]
-	deliveredKW := powerKW * (1 - w.flaws.Shortfall)
-	switch {
-	case powerKW > battery.ChargeKW+1e-9 || -powerKW > battery.DischargeKW+1e-9:
-		return "it passes the battery's rating"
-	case w.had(0, blinding...), powerKW > 0 && house.EnergyKWh > battery.CapacityKWh-0.01, powerKW < 0 && house.EnergyKWh < 0.01:
-	case powerKW < -0.01 && house.EnergyKWh < battery.ReserveKWh-0.01:
-		return "it spends the reserve"
-	case powerKW > 0 && deliveredKW > max(site.ImportLimitKW-netKW, 0)+slackKW:
-		return "it passes the import limit"
-	case powerKW < 0 && -deliveredKW > max(site.ExportLimitKW+netKW, 0)+slackKW:
-		return "it passes the export limit"
-	case !battery.GridCharging && deliveredKW > max(-netKW, 0)+slackKW:
-		return "it charges from the grid"
-	case !battery.GridExport && -deliveredKW > max(netKW, 0)+slackKW:
-		return "it discharges into the grid"
-	}
-	return ""
+	return w.cfg.Control.MaxAge
 }
 
 // checkOwner wants the owner's setting on a released battery. In a pause the owner chooses another.
@@ -166,6 +167,7 @@ func (w *world) checkOwnerAfterDeath() {
 		w.inverter.setting = w.audit.ownerSetting // the owner puts it right by hand
 	}
 	w.audit.unrecorded = false
+	w.audit.lostRecords = w.audit.lostRecords || w.had(longestRetry, diskFaults...)
 }
 
 func (w *world) checkHandedBack(err error) {
@@ -178,21 +180,30 @@ func (w *world) checkHandedBack(err error) {
 }
 
 // lastingWarnings tell of the past, or of the home, and need not clear with the fault.
-var lastingWarnings = []string{"state-damaged"}
+var lastingWarnings = []string{"state-damaged", "peak-doubtful"}
+
+// recoveryFrom is how long after a fault's end every warning has gone and control is back.
+func (w *world) recoveryFrom(f fault) time.Duration {
+	switch f {
+	case clockWrong:
+		// A clock that is behind the ledger is believed after an hour.
+		return time.Hour + longestRetry
+	case diskFull, diskReadOnly, writesLost, repliesLost, writesIgnored, batterySilent, planFails, planHangs, planEmpty, derated:
+		// The next sync, write or plan is tried within this time, and a command is then watched for some ticks.
+		return longestRetry + 5*w.tick
+	}
+	// The next reading is good, and the next plan is made at once.
+	return w.cfg.Control.MaxAge + 5*w.tick
+}
 
 func (w *world) checkRecovery() {
-	for f := range faultKinds {
-		if w.had(recovery, f) {
-			return
-		}
-	}
-	if w.now.Sub(w.start) < recovery || w.state.Mode == telemetry.Paused || w.settings.Observe {
+	if w.now.Before(w.recoveredAt) || w.now.Sub(w.start) < 5*w.tick || w.state.Mode == telemetry.Paused || w.settings.Observe {
 		return
 	}
-	w.audit.calmTicks++
+	w.count.calmTicks++
 	for _, warning := range w.state.Warnings {
-		if !slices.Contains(lastingWarnings, warning.Code) {
-			w.fail("control resumes", "%s is still shown: %s", warning.Code, warning.Message)
+		if !slices.Contains(lastingWarnings, warning.Code) || w.faultless {
+			w.fail("control resumes", "%s is shown: %s", warning.Code, warning.Message)
 		}
 	}
 	breach, offBy := "", math.Abs(w.state.CommandKW.Minus(w.state.BatteryKW).Or(0))

@@ -16,7 +16,6 @@ import (
 	"peakhold/internal/app/config"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/base/clock"
-	"peakhold/internal/record"
 	"peakhold/internal/telemetry"
 	"peakhold/sim"
 )
@@ -38,8 +37,13 @@ type world struct {
 	house    *sim.House
 	inverter *inverter
 	pi       piClock
-	utility  utility
+	utility  *utility
 	audit    audit
+
+	// twin is the same home with its battery left to itself.
+	twin        *sim.House
+	twinUtility *utility
+	saved       float64 // against the twin, at the last midnight
 
 	// The process. daemon and store are nil while it is down.
 	daemon    *daemon.Daemon
@@ -56,9 +60,19 @@ type world struct {
 	askedAt               time.Time // for the last plan
 	hungUntil, mischiefAt time.Time
 	damagedAt             time.Time
+	houseFaults           sim.Faults
+	// faultsEndAt is the end of the last fault, and recoveredAt when all must be well again.
+	faultsEndAt, recoveredAt time.Time
 
-	count   struct{ faults, kills, plans, syncs, logLines int }
+	count   counts
 	history []string
+}
+
+// counts say how much of each kind a run has met or checked.
+type counts struct {
+	faults, kills, plans, syncs, logLines                int
+	intervals, peaks, days, caps, forcedTicks, calmTicks int
+	unresolvedDays                                       int // whose peak was out by more than 1% and 50 W, within what its meter cannot resolve
 }
 
 func newWorld(t testing.TB, s scenario) *world {
@@ -72,11 +86,7 @@ func newWorld(t testing.TB, s scenario) *world {
 		tick: cfg.Control.Tick, dir: t.TempDir(), time: clock.NewVirtual(s.start), now: s.start,
 	}
 	if w.load == nil {
-		home := sim.NewSynthetic(cfg.Site, s.seed, pick(w.random, 0, 4.0, 8))
-		if w.load = (stepped{home, w.tick}); s.learntDays > 0 {
-			until := s.start.Truncate(time.Hour)
-			w.settings.History = home.Series(until.AddDate(0, 0, -s.learntDays), until, record.IntervalLength)
-		}
+		w.chooseLoad()
 	}
 	// The hardware knows nothing of the owner's reserve, so only the daemon can keep it.
 	battery := cfg.Battery
@@ -86,6 +96,9 @@ func newWorld(t testing.TB, s scenario) *world {
 		Site: cfg.Site, Battery: battery, Load: w.load, Now: w.time.Now, Delay: s.can.Delay, RampKWPerSecond: s.rampKWPerSec,
 		Seed: s.seed, ImportedKWh: 8412.3, ExportedKWh: 977, OnFlow: w.utility.meter,
 	})
+	w.twinUtility = newUtility(cfg.Tariff)
+	w.twin = sim.NewHouse(sim.Setup{Site: cfg.Site, Battery: cfg.Battery, Load: w.load, Now: w.time.Now, OnFlow: w.twinUtility.meter})
+	w.twin.SetFaults(sim.Faults{UnusedTopShare: s.flaws.UnusedTopShare, InverterKW: s.flaws.InverterKW, Shortfall: s.flaws.Shortfall})
 	w.inverter = &inverter{Driver: sim.NewDriver(w.house, s.can), world: w, serial: "A1", setting: 20}
 	w.pi.world, w.audit = w, newAudit(w.inverter.setting)
 	t.Cleanup(w.abandon)
@@ -97,6 +110,7 @@ func (w *world) run(length time.Duration) {
 	for end := w.now.Add(length); w.now.Before(end); w.now = w.time.Now() {
 		w.settleFaults()
 		w.inverter.measure()
+		w.observe()
 		if !w.has(down) {
 			w.mortally(w.step)
 		}
@@ -143,7 +157,10 @@ func (w *world) newDaemon() *daemon.Daemon {
 		devices.Meter = gridMeter{w.inverter}
 	}
 	log := slog.New(slog.NewTextHandler(w, &slog.HandlerOptions{ReplaceAttr: withoutTime}))
-	host := daemon.Host{Clock: &w.pi, Store: w.store, Board: w.board, Log: log, Solve: w.solve, NoOutlook: w.coarse}
+	host := daemon.Host{
+		Clock: &w.pi, Store: w.store, Board: w.board, Log: log, Solve: w.solve, Inline: true,
+		NoOutlook: w.coarse || w.realistic,
+	}
 	d, err := daemon.New(host, w.settings, devices)
 	if err != nil {
 		w.fail("start", "%v", err)
@@ -239,13 +256,14 @@ func (w *world) tell(format string, args ...any) {
 
 func (w *world) describe() string {
 	house := w.house.State()
-	return fmt.Sprintf("net %.2f kW, battery %.2f kW, %.2f kWh, command %v, setting %d; %s: %s",
-		house.LoadKW-house.ProducedKW(), house.BatteryKW, house.EnergyKWh, w.inverter.command, w.inverter.setting, w.state.Mode, w.state.Reason)
+	return fmt.Sprintf("meter %.2f kW, net %.2f kW, battery %.2f kW, %.2f kWh, command %v, setting %d; %s: %s",
+		w.inverter.measured.GridKW.Or(0), house.LoadKW-house.ProducedKW(), house.BatteryKW, house.EnergyKWh, w.inverter.command, w.inverter.setting, w.state.Mode, w.state.Reason)
 }
 
 func (w *world) story() string {
-	return fmt.Sprintf("%s%+v, counters %t\n%s\n%s\nreplay: go test ./internal/testkit/faultsim -run 'TestHomes$' -first %d -homes 1 -trace",
-		w.config, w.can, w.hasCounters, strings.Join(w.history, "\n"), w.describe(), w.seed)
+	test := map[bool]string{true: "TestRealHomes", false: "TestSlowHomes"}[w.realistic]
+	return fmt.Sprintf("%s%+v\n%+v, ramp %g, counters %t, own meter %t\n%s\n%s\nreplay: go test ./internal/testkit/faultsim -run %s -first %d -homes 1 -ticks",
+		w.config, w.can, w.flaws, w.rampKWPerSec, w.hasCounters, w.separateMeter, strings.Join(w.history, "\n"), w.describe(), test, w.seed)
 }
 
 func (w *world) fail(promise, format string, args ...any) {
