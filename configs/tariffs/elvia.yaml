@@ -6,7 +6,7 @@ tariff:
     timezone: Europe/Oslo
     notes:
       - All prices include VAT and levies.
-      - "On a spot contract with the state's refund, add spot: {buy_factor: 1.25, refund: {above: 0.9625, share: 0.9}}."
+      - "On a spot contract with the state's refund, add spot: on, and give the mark-up as supply."
     unverified:
       - Prices are second-hand. Elvia's own page showed 0.4660 by day, which the source takes for a misprint.
       - Working days are taken to leave out Norway's public holidays.
@@ -16,6 +16,7 @@ tariff:
   currency: NOK
   holidays: ["no"]
   sell: $sell
+  spot_when_on: {buy_factor: 1.25, refund: {above: 0.9625, share: 0.9}}
   energy:
     - {name: grid by day, days: weekdays, hours: ["06:00-22:00"], buy: 0.4640}
     - {name: grid at night and on days off, buy: 0.3140}

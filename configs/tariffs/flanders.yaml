@@ -7,10 +7,11 @@ tariff:
     notes:
       - "The capacity price is Imewo's, without VAT. In another area, set values: {capacity_per_kw_year: N}."
       - Each bill averages the last twelve monthly peaks. Give those from before your history as earlier_peaks.
+      - "On a dynamic contract, add spot: on, and leave the spot price out of buy."
     unverified:
       - The capacity price is second-hand, and the VAT of 6 % is not confirmed.
       - The floor of 2.5 kW is applied to each month before the mean. Some suppliers describe it the other way round.
-      - The cap on network charges, about 0.34 EUR per imported kWh, is left out. A home that imports very little may pay less.
+      - The cap on network charges, about 0.33 EUR per imported kWh, is left out. A home that imports little should use flanders-capped.
   asks:
     buy: the price of an imported kWh without VAT, with your supplier's energy, network charges and levies
     sell: the price that your supplier pays for an exported kWh

@@ -6,8 +6,8 @@ tariff:
     timezone: Europe/Stockholm
     notes:
       - Prices include VAT. Add the fee for your fuse size as fixed_per_month.
-      - "On a spot contract, add spot: {buy_factor: 1.25} and leave the spot price out of buy."
       - Sweden's rules for these charges are being redrawn, so expect this preset to go stale.
+      - "On a spot contract, add spot: on, and leave the spot price out of buy."
     unverified:
       - The three hours may fall on one day, since the page does not ask for different days.
       - Working days are taken to leave out public holidays and the eves of Midsummer, Christmas and New Year.
@@ -17,6 +17,7 @@ tariff:
   currency: SEK
   holidays: [se]
   sell: $sell
+  spot_when_on: {buy_factor: 1.25}
   energy:
     - {buy: $buy}
   demand:

@@ -28,6 +28,10 @@ type PeriodBill struct {
 	// NoSpotPrice, without one.
 	UnpricedKWh float64
 	NoSpotPrice bool
+	// BankedKWh is carried to the next period. BankUnknown is set when the banks' content at the start
+	// rests on earlier periods without usage, which are taken to have banked nothing.
+	BankedKWh   float64
+	BankUnknown bool
 }
 
 // LineKind is the part of a bill that a line stands in.
@@ -37,6 +41,7 @@ type LineKind string
 const (
 	EnergyLine  LineKind = "energy"
 	ExportLine  LineKind = "export"
+	BankLine    LineKind = "bank" // kWh without an amount
 	DemandLine  LineKind = "demand"
 	FixedLine   LineKind = "fixed"
 	RiderLine   LineKind = "rider"
@@ -75,21 +80,29 @@ func (b PeriodBill) NearlyComplete() bool { return b.Known.Hours() >= 0.9*b.End.
 // Warnings says in sentences where the bill rests on something unknown.
 func (b Bill) Warnings() []string {
 	var warnings []string
+	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	for i, p := range b.Periods {
 		name := "the period from " + p.Start.Format(time.DateOnly)
 		if p.Unknown > 0 {
-			warnings = append(warnings, fmt.Sprintf("%s has no usage for %.4g h: that energy, and any peak in it, is missing from the bill", name, p.Unknown.Hours()))
+			warn("%s has no usage for %.4g h: that energy, and any peak in it, is missing from the bill", name, p.Unknown.Hours())
 		}
 		for _, c := range p.Charges {
 			if i == 0 && c.UnknownPeriods > 0 {
-				warnings = append(warnings, fmt.Sprintf("the charge %q depends on earlier peaks, of which %d are unknown and left out: give them as tariff.earlier_peaks", c.Name, c.UnknownPeriods))
+				warn("the charge %q depends on earlier peaks, of which %d are unknown and left out: give them as tariff.earlier_peaks",
+					c.Name, c.UnknownPeriods)
 			}
+		}
+		if p.BankUnknown && (i == 0 || !b.Periods[i-1].BankUnknown) {
+			warn("the kWh banked before %s are unknown and left out: give them as tariff.banking.balances", name)
+		}
+		if p.BankedKWh > 0 && i == len(b.Periods)-1 {
+			warn("%.1f kWh are still banked at the end, and their worth is not in the total", p.BankedKWh)
 		}
 		switch {
 		case p.NoSpotPrice:
-			warnings = append(warnings, fmt.Sprintf("%s has no spot price at all: that part of the price of %.1f kWh is missing from the bill", name, p.UnpricedKWh))
+			warn("%s has no spot price at all: that part of the price of %.1f kWh is missing from the bill", name, p.UnpricedKWh)
 		case p.UnpricedKWh > 0:
-			warnings = append(warnings, fmt.Sprintf("%s has %.1f kWh with no spot price, billed at the period's mean spot price", name, p.UnpricedKWh))
+			warn("%s has %.1f kWh with no spot price, billed at the period's mean spot price", name, p.UnpricedKWh)
 		}
 	}
 	return warnings

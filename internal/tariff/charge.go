@@ -34,6 +34,7 @@ type Charge struct {
 	per        priceUnit
 	riderPerKW float64 // on top of whichever price applies
 
+	cap           chargeCap
 	ratchet       ratchet
 	meanOfPeriods int // 0: each period stands alone
 	earlier       []earlierPeak

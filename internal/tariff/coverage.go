@@ -71,7 +71,8 @@ func (t *Tariff) kindsOfDay() (days []day, bounds []calendar.Date) {
 		for date := start; date < end; date++ {
 			for _, d := range t.variantsOf(date) {
 				kind := d
-				if kind.date = 0; !seen[kind] {
+				kind.date = 0
+				if !seen[kind] {
 					seen[kind], days = true, append(days, d)
 				}
 			}

@@ -28,6 +28,7 @@ type Edge struct {
 //
 // Under a mean over periods, the peak's parts in all the bills it enters add up to one whole price.
 // Under a ratchet, a later bill counts where the peak would lift it above its own expected peak.
+// A cap on the charge is left out.
 func (t *Tally) Curve(charge int, p Period) Curve {
 	c, now := t.tariff.charges[charge], t.tariff.slotAt(p.Start.Unix()).period
 	if c.WindowDays(p) == 0 {

@@ -72,16 +72,23 @@ func (t *Tariff) describeEnergy() []Item {
 		items = append(items, Item{r.name, text})
 	}
 	if s := t.spot; s.used() {
-		text := fmt.Sprintf("adds %s x spot to buy and %s x spot to sell; tomorrow's is known at %s", figure(s.buyFactor), figure(s.sellFactor), s.publishedAt)
+		text := fmt.Sprintf("adds %s x spot to buy and %s x spot to sell; tomorrow's is known at %s",
+			figure(s.buyFactor), figure(s.sellFactor), s.publishedAt)
 		if s.refundShare > 0 {
 			text += fmt.Sprintf("; %s %% of what it adds above %s is refunded", figure(100*s.refundShare), figure(s.refundAbove))
 		}
 		items = append(items, Item{"spot price", text})
 	}
-	switch t.netting {
-	case netOverHour:
+	switch {
+	case t.banking != nil:
+		items = append(items, Item{"exports", fmt.Sprintf("are banked as kWh for later periods; what is left on the bill of %s earns %s",
+			t.trueUpMonth, figure(t.banking.sell))})
+		for _, name := range t.banking.names {
+			items = append(items, Item{"", "one bank is for " + name})
+		}
+	case t.netting == netOverHour:
 		items = append(items, Item{"exports", "cancel imports within each clock hour"})
-	case netOverPeriod:
+	case t.netting == netOverPeriod:
 		items = append(items, Item{"exports", "are credited at the buy price (net metering)"})
 	}
 	return items
@@ -101,8 +108,26 @@ func (t *Tariff) describeDemand() []Item {
 		if c.riderPerKW != 0 {
 			items = append(items, Item{"", fmt.Sprintf("and riders of %s per kW a %s", figure(c.riderPerKW), priceUnitNames[c.per])})
 		}
+		if c.cap.perKWh != 0 {
+			items = append(items, Item{"", c.describeCap()})
+		}
 	}
 	return items
+}
+
+func (c *Charge) describeCap() string {
+	text := fmt.Sprintf("at most %s per imported kWh", figure(c.cap.perKWh))
+	if c.cap.networkPerKWh != 0 {
+		text += fmt.Sprintf(", together with the %s of network charges in the buy price", figure(c.cap.networkPerKWh))
+	}
+	switch {
+	case c.floorKW == 0:
+	case c.cap.floorIsYearly:
+		text += fmt.Sprintf("; the year to the bill of %s pays at least for %s kW", c.tariff.trueUpMonth, figure(c.floorKW))
+	default:
+		text += fmt.Sprintf("; each period pays at least for %s kW", figure(c.floorKW))
+	}
+	return text
 }
 
 func (p *demandPrice) describe(per string) string {
@@ -141,6 +166,9 @@ func (t *Tariff) describeExtras() []Item {
 	}
 	if text := t.minimum.describe(); text != "" {
 		items = append(items, Item{"minimum bill", text})
+	}
+	if t.minimumPerYear != 0 {
+		items = append(items, Item{"minimum bill", fmt.Sprintf("%s a year, settled on the bill of %s", figure(t.minimumPerYear), t.trueUpMonth)})
 	}
 	for _, tax := range t.extras.taxes {
 		text := figure(100*tax.share) + " % of all charges"

@@ -9,6 +9,7 @@ type rate struct {
 	tiers  []band // one without a bound for a single price
 	perDay bool   // the bounds are per day of the period
 	sell   float64
+	bank   int // 0 without banking
 }
 
 // band is a tier or a step: what applies up to a bound, which is +Inf for the last.

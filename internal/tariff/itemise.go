@@ -37,13 +37,17 @@ func (t *Tally) itemise(a *account) PeriodBill {
 		Period: a.period.Period, ImportKWh: a.total.importKWh, ExportKWh: a.total.exportKWh,
 		Known: a.known, Estimated: a.estimated, Unknown: a.unknown,
 	}
-	t.billEnergy(&b, a)
+	moves, startKnown := t.bankMoves(a)
+	shares := billedShares(moves)
+	b.BankUnknown = !startKnown
+	t.billEnergy(&b, a, shares)
+	t.billBanks(&b, a, moves)
 	t.billSpot(&b, a)
 	for _, c := range t.tariff.charges {
 		t.billDemand(&b, a, c)
 	}
 	t.billFixed(&b, a)
-	t.billExtras(&b, a)
+	t.billExtras(&b, a, shares)
 	return b
 }
 
@@ -82,11 +86,12 @@ func tierName(name string, tier, tiers int) string {
 	return fmt.Sprintf("%s, tier %d", name, tier+1)
 }
 
-func (t *Tally) billEnergy(b *PeriodBill, a *account) {
+func (t *Tally) billEnergy(b *PeriodBill, a *account, bankShares []float64) {
+	byRate, periodKWh := t.billedRateKWh(a, bankShares)
 	for i, r := range t.tariff.rates {
 		for j, tier := range r.tiers {
-			share := r.tierShare(j, t.billedKWh(a.total), a.period.days())
-			b.addEnergy(EnergyLine, tierName(r.name, j, len(r.tiers)), share*t.billedKWh(a.flows[i]), tier.price)
+			share := r.tierShare(j, periodKWh, a.period.days())
+			b.addEnergy(EnergyLine, tierName(r.name, j, len(r.tiers)), share*byRate[i], tier.price)
 		}
 	}
 	if t.tariff.netting != netOverPeriod {
@@ -104,7 +109,8 @@ func (t *Tally) billSpot(b *PeriodBill, a *account) {
 		return
 	}
 	add := func(kind LineKind, kWh, money, unpricedKWh, meanPrice float64) {
-		if kWh -= unpricedKWh; money != 0 {
+		kWh -= unpricedKWh
+		if money != 0 {
 			line := Line{Kind: kind, Name: "spot price", Amount: money}
 			if kind == ExportLine {
 				line.Amount = -money
@@ -120,12 +126,18 @@ func (t *Tally) billSpot(b *PeriodBill, a *account) {
 	add(ExportLine, a.total.exportKWh, s.credit, s.unpriced.exportKWh, s.sellSum/s.hours)
 }
 
-func (t *Tally) billDemand(b *PeriodBill, a *account, c *Charge) {
+// peaksWithOpen returns a period's peaks under a charge, with the open interval as it stands.
+func (t *Tally) peaksWithOpen(a *account, c *Charge) peakList {
 	list := a.peaks[c.index]
 	if o := &t.open[c.index]; o.account == a {
 		list.peaks = slices.Clone(list.peaks)
 		list.offer(c, o.peak(t.tariff.zone))
 	}
+	return list
+}
+
+func (t *Tally) billDemand(b *PeriodBill, a *account, c *Charge) {
+	list := t.peaksWithOpen(a, c)
 	if len(list.peaks) == 0 {
 		return
 	}
@@ -134,6 +146,10 @@ func (t *Tally) billDemand(b *PeriodBill, a *account, c *Charge) {
 	for _, price := range c.pricesOver(a.period) {
 		b.Lines = append(b.Lines, price.lines(c.name, kw)...)
 		amount += price.times * price.cost(kw)
+	}
+	for _, line := range t.capLines(c, a, amount) {
+		b.Lines = append(b.Lines, line)
+		amount += line.Amount
 	}
 	b.PeakKW = max(b.PeakKW, kw)
 	b.Charges = append(b.Charges, ChargeBill{
@@ -152,7 +168,8 @@ func (p priceShare) lines(name string, kw float64) []Line {
 	}
 	var lines []Line
 	for i, tier := range p.bands {
-		if part, price := within(p.bands, i, kw, 1), p.times*tier.price; part > 0 || i == 0 {
+		part, price := within(p.bands, i, kw, 1), p.times*tier.price
+		if part > 0 || i == 0 {
 			lines = append(lines, Line{DemandLine, tierName(name, i, len(p.bands)), part, "kW", price, part * price})
 		}
 	}
@@ -172,21 +189,28 @@ func (t *Tally) billFixed(b *PeriodBill, a *account) {
 	}
 }
 
-// billExtras adds riders, the minimum and taxes, and shares them out among energy, demand and fixed.
-func (t *Tally) billExtras(b *PeriodBill, a *account) {
+// billExtras adds riders, the minimums and taxes, and shares them out among energy, demand and fixed.
+func (t *Tally) billExtras(b *PeriodBill, a *account, bankShares []float64) {
 	e := &t.tariff.extras
 	energy, credit, demand, fixed := b.sum(EnergyLine), b.sum(ExportLine), b.sum(DemandLine), b.sum(FixedLine)
 	for i, r := range e.perKWh {
-		b.addEnergy(RiderLine, r.name, a.riderKWh[i], r.price)
+		for bank, share := range bankShares {
+			b.addEnergy(RiderLine, r.name, share*a.riderKWh[bank*len(e.perKWh)+i], r.price)
+		}
 	}
 	perKWh := b.sum(RiderLine)
 	for _, r := range e.riders {
 		b.Lines = append(b.Lines, r.line(RiderLine, energy+demand+fixed))
 	}
 	charged, topUp := energy+demand+fixed+b.sum(RiderLine), 0.0
-	if least, _ := t.tariff.minimum.over(a.period); least > 0 && charged+credit < least {
+	least, _ := t.tariff.minimum.over(a.period)
+	if least > 0 && charged+credit < least {
 		topUp = least - charged - credit
 		b.Lines = append(b.Lines, Line{Kind: MinimumLine, Name: fmt.Sprintf("up to the minimum of %.2f", least), Amount: topUp})
+	}
+	if line, due := t.yearlyMinimumLine(a.period, charged+credit+topUp); due {
+		b.Lines = append(b.Lines, line)
+		topUp += line.Amount
 	}
 	for _, tax := range e.taxes {
 		taxed := charged + topUp

@@ -126,7 +126,7 @@ func Section(argument string) (section yamlfile.Node, dir string, err error) {
 		switch {
 		case extension == ".json" && (key == "interval" || key == "label"):
 			record[key] = value
-		case slices.Contains(commandLineKeys, key):
+		case slices.Contains(commandLineKeys, key), key == "spot" && isSwitch(value):
 			keys[key] = value
 		default:
 			values[key], keys["values"] = value, values
@@ -140,7 +140,8 @@ func Section(argument string) (section yamlfile.Node, dir string, err error) {
 		if file, err = yamlfile.Read(name); err != nil {
 			return section, "", err
 		}
-		if dir = filepath.Dir(name); slices.Contains(file.Keys(), "tariff") {
+		dir = filepath.Dir(name)
+		if slices.Contains(file.Keys(), "tariff") {
 			file = file.At("tariff")
 		}
 		if len(settings) == 0 {

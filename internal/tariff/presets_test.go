@@ -11,7 +11,7 @@ import (
 func TestPresetsStateTheirSourcesAndAskForWhatTheyLack(t *testing.T) {
 	asks := map[string]string{
 		"aps-r3": "sell", "ausgrid": "buy demand_per_kw_day supply_per_day sell", "elvia": "supply sell",
-		"flanders": "buy sell", "georgia-tou-rd": "sell", "paper": "", "sollentuna": "buy sell",
+		"flanders": "buy sell", "flanders-capped": "buy sell", "georgia-tou-rd": "sell", "paper": "", "sollentuna": "buy sell",
 		"srp-e15": "summer_per_kw summer_peak_per_kw winter_per_kw", "srp-e16": "", "srp-e27": "",
 	}
 	if len(tariff.Presets()) != len(asks) {

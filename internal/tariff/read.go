@@ -36,8 +36,9 @@ type sectionKeys struct {
 
 // otherSectionKeys are read rule by rule.
 var otherSectionKeys = []string{
-	"demand", "earlier_peaks", "energy", "fixed", "fixed_per_day", "fixed_per_month", "minimum_per_day",
-	"minimum_per_month", "netting", "preset", "riders", "sell", "spot", "taxes", "urdb",
+	"banking", "demand", "earlier_peaks", "energy", "fixed", "fixed_per_day", "fixed_per_month", "minimum_per_day",
+	"minimum_per_month", "minimum_per_year", "netting", "preset", "riders", "sell", "spot", "spot_when_on", "taxes",
+	"true_up_month", "urdb",
 }
 
 func read(section yamlfile.Node, zone *time.Location, dir string) *reader {
@@ -48,7 +49,8 @@ func read(section yamlfile.Node, zone *time.Location, dir string) *reader {
 		return r
 	}
 	var base yamlfile.Node
-	if base, t.warnings, r.err = baseOf(section, dir); r.err != nil {
+	base, t.warnings, r.err = baseOf(section, dir)
+	if r.err != nil {
 		return r
 	}
 	r.whole = section.Over(base)
@@ -65,6 +67,7 @@ func read(section yamlfile.Node, zone *time.Location, dir string) *reader {
 	r.readFixed()
 	r.readRiders()
 	r.readTaxes()
+	r.readYear()
 	r.checkValues(base)
 	if r.err == nil {
 		t.extras.sumFactors()
@@ -95,7 +98,8 @@ const maxEntries = 300
 
 func (r *reader) list(n yamlfile.Node) []yamlfile.Node {
 	var items []yamlfile.Node
-	if r.decode(n, &items); len(items) > maxEntries {
+	r.decode(n, &items)
+	if len(items) > maxEntries {
 		r.fail(n, "has %d entries, and the limit is %d: remove those that no longer apply", len(items), maxEntries)
 		return nil
 	}
@@ -140,7 +144,8 @@ func (r *reader) readCurrency(code string) {
 
 func (r *reader) readZone(zone *time.Location) {
 	t := r.tariff
-	if t.zone = zone; t.about.Timezone == "" {
+	t.zone = zone
+	if t.about.Timezone == "" {
 		if zone == nil {
 			r.fail(r.own, "this tariff names no time zone: give yours, such as --timezone America/Denver")
 		}
@@ -182,7 +187,8 @@ func (r *reader) readCycle(keys sectionKeys) {
 		case date <= last:
 			r.fail(n, "%s is not after %s: list the dates in rising order", date, last)
 		case date-last > longestPeriodDays:
-			r.fail(n, "%s is %d days after %s, and a period has at most %d: add the reading between them", date, date-last, last, longestPeriodDays)
+			r.fail(n, "%s is %d days after %s, and a period has at most %d: add the reading between them",
+				date, date-last, last, longestPeriodDays)
 		}
 	}
 }

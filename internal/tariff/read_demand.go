@@ -35,7 +35,8 @@ func (r *reader) readDemand() {
 		if len(entries) > 1 {
 			c.name = cmp.Or(c.name, fmt.Sprintf("demand %d", i+1))
 		}
-		if c.name = cmp.Or(c.name, "demand"); slices.Contains(t.chargeNames(), c.name) {
+		c.name = cmp.Or(c.name, "demand")
+		if slices.Contains(t.chargeNames(), c.name) {
 			r.fail(n.At("name"), "another charge is already called %q: give each its own name", c.name)
 		}
 		t.charges = append(t.charges, c)
@@ -59,7 +60,8 @@ func (r *reader) charge(n yamlfile.Node) *Charge {
 		Name     string `yaml:"name"`
 	}
 	r.decode(n, &keys, append([]string{
-		"count", "floor_kw", "interval", "mean_of_periods", "on_edge", "peak", "per", "prices", "ratchet", "rider_per_kw", "windows",
+		"cap", "count", "floor_kw", "interval", "mean_of_periods", "on_edge", "peak", "per", "prices", "ratchet",
+		"rider_per_kw", "windows",
 	}, demandPriceKeys...)...)
 	c := &Charge{when: r.when(n, keys.whenKeys), name: keys.Name, floorKW: r.nonNegative(n.At("floor_kw"))}
 	interval, _ := r.resolve(n.At("interval"), &r.unanswered)
@@ -74,6 +76,9 @@ func (r *reader) charge(n yamlfile.Node) *Charge {
 	}
 	r.readDemandPrices(n, c)
 	r.readMemory(n, c)
+	if slices.Contains(n.Keys(), "cap") {
+		r.readCap(n.At("cap"), c)
+	}
 	return c
 }
 
@@ -92,7 +97,8 @@ func (r *reader) readReduction(n yamlfile.Node, c *Charge) {
 // wholeNumber reads a count from 1 to most, which must be given.
 func (r *reader) wholeNumber(n yamlfile.Node, most int, meaning string) int {
 	var count int
-	if r.decode(n, &count); count < 1 || count > most {
+	r.decode(n, &count)
+	if count < 1 || count > most {
 		r.fail(n, "give %s, from 1 to %d", meaning, most)
 	}
 	return count
@@ -103,7 +109,8 @@ func (r *reader) window(n yamlfile.Node) window {
 	r.decode(n, &keys, "weight")
 	w := window{r.when(n, keys), 1}
 	if weight := n.At("weight"); slices.Contains(n.Keys(), "weight") {
-		if w.weight = r.nonNegative(weight); w.weight > 1 {
+		w.weight = r.nonNegative(weight)
+		if w.weight > 1 {
 			r.fail(weight, "give a share from 0 to 1, such as 0.5 for hours that count at half")
 		}
 	}
@@ -174,7 +181,8 @@ func (r *reader) readEarlierPeak(n yamlfile.Node) {
 		Date   *calendar.Date `yaml:"date"`
 		Charge string         `yaml:"charge"`
 	}
-	if r.decode(n, &keys, "kw"); keys.Date == nil || !n.At("kw").Exists() {
+	r.decode(n, &keys, "kw")
+	if keys.Date == nil || !n.At("kw").Exists() {
 		r.fail(n, "give a date in the period and its peak, such as {date: 2026-08-15, kw: 6.2}")
 		return
 	}

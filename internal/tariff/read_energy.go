@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"peakhold/internal/base/yamlfile"
 	"peakhold/internal/tariff/calendar"
@@ -38,7 +39,8 @@ func (r *reader) rate(n yamlfile.Node, entries int) rate {
 	}
 	if r.oneOf(n, "buy", "tiers") == "tiers" {
 		bound := "up_to_kwh"
-		if entry.perDay = n.At("tiers", 0, "up_to_kwh_per_day").Exists(); entry.perDay {
+		entry.perDay = n.At("tiers", 0, "up_to_kwh_per_day").Exists()
+		if entry.perDay {
 			bound = "up_to_kwh_per_day"
 		}
 		entry.tiers = r.bands(n.At("tiers"), bound, "buy", r.perKWh)
@@ -96,14 +98,34 @@ func (r *reader) bands(list yamlfile.Node, boundKey, priceKey string, readPrice 
 	return bands
 }
 
+// switchWords are the ways to write spot: on and spot: off.
+var switchWords = map[string]bool{"on": true, "true": true, "yes": true, "off": false, "false": false, "no": false}
+
+func isSwitch(word string) bool {
+	_, known := switchWords[strings.ToLower(word)]
+	return known
+}
+
+// readSpot takes the keys under spot or, after spot: on, those that a preset holds ready in spot_when_on.
 func (r *reader) readSpot() {
 	n := r.whole.At("spot")
-	if !n.Exists() {
-		if slices.Contains(r.own.Keys(), "spot") && n.Decode(new(*float64)) != nil { // blank, and not a spelled-out null
-			r.fail(n, "is empty: write spot: {buy_factor: 1}, or remove the key")
+	switch {
+	case n.IsScalar():
+		var word string
+		r.decode(n, &word)
+		if !isSwitch(word) {
+			r.fail(n, "write spot: on, or give its keys, such as spot: {buy_factor: 1.25}")
+		} else if switchWords[strings.ToLower(word)] {
+			r.tariff.spot = r.spotRule(r.whole.At("spot_when_on"))
 		}
-		return
+	case n.Exists():
+		r.tariff.spot = r.spotRule(n)
+	case slices.Contains(r.own.Keys(), "spot") && n.Decode(new(*float64)) != nil: // blank, and not a spelled-out null
+		r.fail(n, "is empty: write spot: {buy_factor: 1}, or remove the key")
 	}
+}
+
+func (r *reader) spotRule(n yamlfile.Node) spotRule {
 	keys := struct {
 		BuyFactor   float64        `yaml:"buy_factor"`
 		SellFactor  float64        `yaml:"sell_factor"`
@@ -113,13 +135,16 @@ func (r *reader) readSpot() {
 		} `yaml:"refund"`
 	}{BuyFactor: 1, PublishedAt: 13 * 60}
 	r.decode(n, &keys)
-	rule := spotRule{buyFactor: r.factor(n.At("buy_factor"), keys.BuyFactor), sellFactor: r.factor(n.At("sell_factor"), keys.SellFactor)}
-	rule.publishedAt = keys.PublishedAt
+	rule := spotRule{
+		buyFactor:   r.factor(n.At("buy_factor"), keys.BuyFactor),
+		sellFactor:  r.factor(n.At("sell_factor"), keys.SellFactor),
+		publishedAt: keys.PublishedAt,
+	}
 	if refund := n.At("refund"); refund.Exists() {
 		r.oneOf(refund, "above")
 		rule.refundAbove, rule.refundShare = r.amount(keys.Refund.Above), r.share(keys.Refund.Share)
 	}
-	r.tariff.spot = rule
+	return rule
 }
 
 func (r *reader) factor(n yamlfile.Node, x float64) float64 {
@@ -133,7 +158,12 @@ func (r *reader) factor(n yamlfile.Node, x float64) float64 {
 func (r *reader) readNetting() {
 	n := r.whole.At("netting")
 	t := r.tariff
-	if t.netting = netting(r.choice(n, "none", "hourly", "period")); t.netting != netOverPeriod {
+	t.netting = netting(r.choice(n, "none", "hourly", "period"))
+	if r.whole.At("banking").Exists() && !r.own.At("netting").Exists() {
+		// Banking takes the place of a preset's export price, and of its question about one.
+		t.netting, r.unansweredExport = netOverPeriod, nil
+	}
+	if t.netting != netOverPeriod {
 		return
 	}
 	hasSell := func(n yamlfile.Node) bool { return n.At("sell").Exists() }

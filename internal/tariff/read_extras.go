@@ -26,7 +26,9 @@ func (r *reader) readFixed() {
 			r.days(n, keys.dayKeys), cmp.Or(keys.Name, "fixed charge"), r.amount(n.At("per_month")), r.amount(n.At("per_day")),
 		})
 	}
-	t.minimum = fixedCharge{always(), "minimum", r.nonNegative(r.whole.At("minimum_per_month")), r.nonNegative(r.whole.At("minimum_per_day"))}
+	t.minimum = fixedCharge{
+		always(), "minimum", r.nonNegative(r.whole.At("minimum_per_month")), r.nonNegative(r.whole.At("minimum_per_day")),
+	}
 }
 
 func (r *reader) readRiders() {

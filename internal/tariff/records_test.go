@@ -10,6 +10,7 @@ import (
 
 	"peakhold/internal/adapters/historyfile"
 	"peakhold/internal/base/usererr"
+	"peakhold/internal/history"
 	"peakhold/internal/tariff"
 	"peakhold/internal/testkit/testenv"
 )
@@ -17,15 +18,25 @@ import (
 // billRecord bills a year of a simulated load, with the row's length as the demand interval.
 func billRecord(t *testing.T, record, load string, withSolar bool) tariff.Bill {
 	t.Helper()
-	zone := zoneNamed(t, "America/Phoenix")
-	series, _, err := historyfile.Load([]string{testenv.Data(t, "urdb", "loads", load+".csv")}, historyfile.Options{Zone: zone})
-	if err != nil {
-		t.Fatal(err)
-	}
+	zone, series := zoneNamed(t, "America/Phoenix"), referenceLoad(t, load)
 	loaded, err := tariff.Named(fmt.Sprintf("%s,interval=%v", testenv.Data(t, "urdb", record), series.Step), zone)
 	if err != nil {
 		t.Fatal(err)
 	}
+	return billSeries(t, loaded, series, withSolar)
+}
+
+func referenceLoad(t *testing.T, load string) *history.Series {
+	t.Helper()
+	options := historyfile.Options{Zone: zoneNamed(t, "America/Phoenix")}
+	series, _, err := historyfile.Load([]string{testenv.Data(t, "urdb", "loads", load+".csv")}, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return series
+}
+
+func billSeries(t *testing.T, loaded *tariff.Tariff, series *history.Series, withSolar bool) tariff.Bill {
 	m := meter{tariff.NewTally(loaded), t, loaded}
 	for row, kw := range series.LoadKW {
 		if withSolar {
@@ -55,6 +66,31 @@ func TestReferenceBillsOfSAM(t *testing.T) {
 			near(t, "the year", bill.Total, tc.published, 0.05)
 			near(t, "July", bill.Periods[6].Total, tc.july, 0.0051)
 		})
+	}
+}
+
+// SAM carries kWh from one season's price to the other's by the hour of the day, which makes these banks.
+// Its true-up pays for the year's exports less imports, and not for what the banks hold, so the test does the same.
+func TestBankedBillsOfSAM(t *testing.T) {
+	section := fmt.Sprintf("{urdb: {file: %q}, banking: {sell: 0.02789, banks: [[period 1], [period 2], [period 3, period 4]]}}",
+		testenv.Data(t, "urdb", "sam-residential-tou.json"))
+	loaded, err := tryLoad(section, zoneNamed(t, "America/Phoenix"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for load, published := range map[string]float64{"sam-residential-hourly": -11.9, "sam-residential-15min": -27.94} {
+		bill := billSeries(t, loaded, referenceLoad(t, load), true)
+		var bought, surplusKWh float64
+		for _, p := range bill.Periods {
+			surplusKWh += p.ExportKWh - p.ImportKWh
+			for _, line := range p.Lines {
+				if line.Kind == tariff.EnergyLine {
+					bought += line.Amount
+				}
+			}
+		}
+		t.Logf("%s: %.2f", load, bought-0.02789*surplusKWh)
+		near(t, load, bought-0.02789*surplusKWh, published, 0.05)
 	}
 }
 
@@ -131,6 +167,7 @@ func TestRecordFields(t *testing.T) {
 		"the owner's net metering": {sells + `"dgrules": "Net Metering"`, ",netting=period", 0.5},
 		"fixed by the year":        {`"fixedchargefirstmeter": 120, "fixedchargeunits": "$/year"`, "", 10.7},
 		"minimum by the day":       {`"mincharge": 1, "minchargeunits": "$/day"`, "", 31},
+		"minimum by the year":      {`"mincharge": 120, "minchargeunits": "$/year"`, "", 0.7},
 		"fuel":                     {`"fueladjustmentsmonthly": [0,0,0,0,0,0,0.02,0,0,0,0,0]`, "", 7 * 0.12},
 		"daily demand":             {flat + `"flatdemandunit": "kW daily"`, "", 0.7 + 4*2*31},
 		"ratchet by range":         {flat + `"lookbackpercent": 0.75, "lookbackrange": 1`, "", 0.7 + 7.5*2},
@@ -149,6 +186,9 @@ func TestRecordFields(t *testing.T) {
 			}
 		})
 	}
+	yearly := recordWith(t, `"annualmincharge": 120`, "")
+	yearly.hour("2026-12-10 12:00", 10)
+	exact(t, "December alone under a yearly minimum", yearly.total(), 10)
 	if err := recordWith(t, `"dgrules": "Net Billing"`, "").tariff.RequireExportPrice(); !usererr.Is(err) || !strings.Contains(err.Error(), "dgrules") {
 		t.Errorf("net billing without sell: %v", err)
 	}

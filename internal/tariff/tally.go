@@ -33,14 +33,14 @@ type Tally struct {
 type account struct {
 	period    *period
 	flows     []flow     // by rate
-	riderKWh  []float64  // by rider
+	riderKWh  []float64  // by bank, and within that by rider
 	peaks     []peakList // by charge
 	spot      spotAccount
 	total     flow
 	known     time.Duration
 	unknown   time.Duration
 	estimated time.Duration
-	forgotten bool // kept only for the ratchets and means of later periods
+	forgotten bool // kept only for the ratchets, means and true-ups of later periods
 }
 
 type flow struct{ importKWh, exportKWh float64 }
@@ -121,7 +121,7 @@ func (t *Tally) bookEnergy(second int64, length time.Duration, f flow, u *Usage)
 		f = flow{importKWh: f.netKWh()}
 	}
 	for _, rider := range t.slot.riders {
-		a.riderKWh[rider] += f.importKWh
+		a.riderKWh[t.tariff.rates[t.slot.rate].bank*len(t.tariff.extras.perKWh)+rider] += f.importKWh
 	}
 	if t.tariff.spot.used() {
 		a.spot.book(&t.tariff.spot, f, u.Spot, length.Hours())
@@ -176,7 +176,8 @@ func (t *Tally) bookDemand(second int64, length time.Duration, importKWh float64
 // closeOutside closes the open intervals that do not hold a moment.
 func (t *Tally) closeOutside(second int64) {
 	for i := range t.open {
-		if o := &t.open[i]; o.account != nil && (second >= o.end || second < o.start) {
+		o := &t.open[i]
+		if o.account != nil && (second >= o.end || second < o.start) {
 			o.account.peaks[i].offer(t.tariff.charges[i], o.peak(t.tariff.zone))
 			o.account = nil
 		}
@@ -197,7 +198,7 @@ func (t *Tally) blank(p *period) *account {
 	return &account{
 		period:   p,
 		flows:    make([]flow, len(t.tariff.rates)),
-		riderKWh: make([]float64, len(t.tariff.extras.perKWh)),
+		riderKWh: make([]float64, t.tariff.bankCount()*len(t.tariff.extras.perKWh)),
 		peaks:    make([]peakList, len(t.tariff.charges)),
 	}
 }
@@ -252,12 +253,18 @@ func (t *Tally) ImportKWh(p Period) float64 {
 }
 
 // TierKWh is what counts so far towards the period's energy tiers: its imports, less its exports
-// under net metering.
+// under net metering, and less what the banks cover.
 func (t *Tally) TierKWh(p Period) float64 {
-	if a := t.find(p.Start); a != nil {
+	a := t.find(p.Start)
+	switch {
+	case a == nil:
+		return 0
+	case t.tariff.banking == nil:
 		return t.billedKWh(a.total)
 	}
-	return 0
+	moves, _ := t.bankMoves(a)
+	_, kWh := t.billedRateKWh(a, billedShares(moves))
+	return kWh
 }
 
 func (t *Tally) billedKWh(f flow) float64 {
@@ -279,8 +286,8 @@ func (t *Tally) SetPeak(charge int, at time.Time, kw float64) {
 	t.ensure(s.period).peaks[charge].correct(c, Peak{Start: start, KW: kw, date: s.date})
 }
 
-// Forget drops the periods that end by before from the bill. Their peaks are kept for as long as a
-// ratchet or a mean over periods can need them.
+// Forget drops the periods that end by before from the bill. They are kept for as long as a ratchet,
+// a mean over periods or the billing year's true-up can need them.
 func (t *Tally) Forget(before time.Time) {
 	memory := 0
 	for _, c := range t.tariff.charges {
@@ -289,6 +296,9 @@ func (t *Tally) Forget(before time.Time) {
 	ended := 0
 	for ; ended < len(t.accounts) && !t.accounts[ended].period.End.After(before); ended++ {
 		t.accounts[ended].forgotten = true
+	}
+	if t.tariff.settlesYearly() {
+		ended = min(ended, t.firstOfYear(before))
 	}
 	t.accounts = slices.Delete(t.accounts, 0, max(ended-memory, 0))
 	t.slot = &slot{}

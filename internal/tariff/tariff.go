@@ -29,6 +29,11 @@ type Tariff struct {
 	extras   extras
 	warnings []string
 
+	// The rules of the billing year.
+	trueUpMonth    time.Month
+	banking        *banking // nil when a surplus is credited at once
+	minimumPerYear float64
+
 	questions     []Item
 	noExportPrice error
 
@@ -104,6 +109,8 @@ func (t *Tariff) Step() time.Duration {
 // MarginalPrices are the all-in prices of one more kWh imported and exported at a moment, when
 // periodImportKWh (see Tally.TierKWh) already counts towards the period's energy tiers. A price that
 // follows the spot price is NaN when spot is; any other ignores spot.
+//
+// They leave out what depends on the bill's total: a cap, a minimum, and a bank's true-up.
 func (t *Tariff) MarginalPrices(at time.Time, spot, periodImportKWh float64) (buy, sell float64) {
 	s := t.slotAt(at.Unix())
 	r := &t.rates[s.rate]

@@ -42,7 +42,8 @@ func (r *reader) amount(n yamlfile.Node) float64 {
 		return math.NaN()
 	}
 	var x float64
-	if r.decode(n, &x); math.Abs(x) > largest {
+	r.decode(n, &x)
+	if math.Abs(x) > largest {
 		r.fail(n, "%g is too large: the limit is %g", x, largest)
 	}
 	return x

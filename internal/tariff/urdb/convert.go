@@ -175,7 +175,8 @@ func (c *converter) minimum() error {
 		amount, unit, yearly = 0, "$/month", amount
 	}
 	if yearly > 0 {
-		c.warn("minimum charge", "of %g $/year is left out, since each period is billed alone", yearly)
+		c.warn("minimum charge", "of %g $/year is settled on the bill of December: set tariff.true_up_month if your year ends in another", yearly)
+		c.section["minimum_per_year"] = yearly
 	}
 	if amount > 0 {
 		c.warn("minimum charge", "of %g %s can cancel savings", amount, unit)

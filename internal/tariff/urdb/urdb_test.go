@@ -73,7 +73,7 @@ func TestWarnings(t *testing.T) {
 		"demandreactivepowercharge":    `"demandreactivepowercharge": 0.4`,
 		"fixedattrs are free text":     `"fixedattrs": [{"meter": "2"}]`,
 		"10 $/month can cancel":        `"mincharge": 10`,
-		"120 $/year is left out":       `"annualmincharge": 120`,
+		"120 $/year is settled":        `"annualmincharge": 120`,
 		"dgrules is absent":            `"dgrules": ""`,
 		"sell is below the retail":     `"energyratestructure": [[{"rate": 0.1, "sell": 0.04}]]`,
 		"sell is 0":                    `"energyratestructure": [[{"rate": 0.1, "sell": 0}]]`,
