@@ -110,7 +110,7 @@ func TestAPastPeriodWorkedOutByHand(t *testing.T) {
 
 func TestTheRunningPeriodIsTheDefault(t *testing.T) {
 	// 228 hours at 1 kW.
-	eveningPeak(t).expect(t, "", http.StatusOK, "April 2027 The bill so far, to 12:00 on 10 April $52.80", "The same", "The peak can still rise")
+	eveningPeak(t).expect(t, "", http.StatusOK, "April 2027 The bill so far $52.80 To 12:00 on 10 April", "The same", "The peak can still rise")
 }
 
 func TestWhyThePeakWasSet(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"html/template"
 	"math"
+	"strings"
 	"time"
 
 	"peakhold/internal/base/svgchart"
@@ -20,6 +21,7 @@ const (
 // view is a statement in words, for the template.
 type view struct {
 	Dates, Status, Total string
+	Through              string // how far a running period has come
 	Baselines            []baseline
 	Cautions             []string
 	Lines                []line
@@ -49,14 +51,14 @@ type figure struct{ Name, Class, Value string }
 func (s *statement) view() *view {
 	v := &view{Dates: datesOf(s.bill.Period, s.records.Site.Zone), Total: s.money(s.bill.Total), Status: "The bill", Cautions: s.cautions()}
 	if s.running() {
-		v.Status = "The bill so far, to " + s.local(s.through).Format("15:04 on 2 January")
+		v.Status, v.Through = "The bill so far", "To "+s.local(s.through).Format("15:04 on 2 January")
 	}
 	v.Baselines = []baseline{
 		s.baseline("Without a battery", s.noBattery),
 		s.baseline("With self-consumption", s.selfConsumption),
 	}
 	for _, l := range s.bill.Lines {
-		v.Lines = append(v.Lines, line{Name: l.Name, Detail: s.detail(l), Amount: s.money(l.Amount)})
+		v.Lines = append(v.Lines, line{Name: nameOf(l), Detail: s.detail(l), Amount: s.money(l.Amount)})
 	}
 	for _, charge := range s.bill.Charges {
 		v.Charges = append(v.Charges, s.chargeView(charge))
@@ -85,6 +87,15 @@ func (s *statement) baseline(name string, total float64) baseline {
 		b.Difference = "You paid " + s.money(-saving) + " more"
 	}
 	return b
+}
+
+// nameOf puts a line's kind before its name, since imports and exports can share a name such as "other times".
+func nameOf(l tariff.Line) string {
+	kind := strings.ToUpper(string(l.Kind[:1])) + string(l.Kind[1:])
+	if strings.EqualFold(l.Name, kind) {
+		return kind
+	}
+	return kind + ": " + l.Name
 }
 
 func (s *statement) detail(l tariff.Line) string {
@@ -136,8 +147,11 @@ func inWords(length time.Duration) string {
 func (s *statement) chargeView(billed tariff.ChargeBill) chargeView {
 	charge := s.records.Tariff.Charges()[billed.Charge]
 	v := chargeView{
-		Name: billed.Name, Billed: svgchart.KW(billed.BilledKW), More: max(len(billed.SetBy)-mostPeaks, 0),
-		Rule: fmt.Sprintf("This charge bills %s. It comes to %s.", charge.Rule(), s.money(billed.Amount)),
+		Name: "What set the peak", Billed: svgchart.KW(billed.BilledKW), More: max(len(billed.SetBy)-mostPeaks, 0),
+		Rule: fmt.Sprintf("This charge bills %s. That is %s, and costs %s.", charge.Rule(), svgchart.KW(billed.BilledKW), s.money(billed.Amount)),
+	}
+	if len(s.bill.Charges) > 1 {
+		v.Name += " for " + billed.Name
 	}
 	if billed.Basis != "" {
 		v.Rule += fmt.Sprintf(" The home measured %s, but the billed figure is set by %s.", svgchart.KW(billed.MeasuredKW), billed.Basis)
