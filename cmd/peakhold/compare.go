@@ -46,8 +46,10 @@ A price after a battery, as in powerwall-2@9500, adds its payback. The tariff an
 	}
 	f := compareFlags{configuration: addConfigFlag(cmd).offline(), files: addHistoryFlags(cmd), span: addSpanFlags(cmd)}
 	flags := cmd.Flags()
-	flags.StringArrayVar(&f.tariffs, "tariff", nil, "a preset's `name`, an OpenEI record (.json) or a tariff file (.yaml) (repeatable)")
-	flags.StringArrayVar(&f.batteries, "battery", nil, "a `model` or a size and power, with its price if you like: powerwall-2, 10kWh/5kW@6000 (repeatable)")
+	flags.StringArrayVar(&f.tariffs, "tariff", nil,
+		"a preset's `name`, an OpenEI record (.json) or a tariff file (.yaml) (repeatable)")
+	flags.StringArrayVar(&f.batteries, "battery", nil,
+		"a `model` or a size and power, with its price if you like: powerwall-2, 10kWh/5kW@6000 (repeatable)")
 	flags.StringVar(&f.configuration.options.Timezone, "timezone", "", "IANA time `zone` of the home, such as America/Phoenix")
 	flags.StringVar(&f.policy, "policy", string(backtest.Stochastic), "the `policy` that runs the batteries")
 	flags.BoolVar(&f.asJSON, "json", false, "print JSON")
@@ -117,9 +119,11 @@ func (f *compareFlags) loadPlans() ([]tariffPlan, error) {
 		plans = append(plans, tariffPlan{name, cfg.Config})
 		switch first := plans[0]; {
 		case cfg.Tariff.Currency() != first.Tariff.Currency():
-			return nil, usererr.Errorf("%s is in %s and %s in %s: compare tariffs of one currency", first.name, first.Tariff.Currency(), name, cfg.Tariff.Currency())
+			return nil, usererr.Errorf("%s is in %s and %s in %s: compare tariffs of one currency",
+				first.name, first.Tariff.Currency(), name, cfg.Tariff.Currency())
 		case cfg.Site.Zone.String() != first.Site.Zone.String():
-			return nil, usererr.Errorf("%s is in %s and %s in %s: give the home's zone with --timezone", first.name, first.Site.Zone, name, cfg.Site.Zone)
+			return nil, usererr.Errorf("%s is in %s and %s in %s: give the home's zone with --timezone",
+				first.name, first.Site.Zone, name, cfg.Site.Zone)
 		}
 	}
 	return plans, nil
@@ -134,7 +138,9 @@ func hasTariff(path string) bool {
 func splitTariffs(flags []string) (names []string) {
 	for _, flag := range flags {
 		for i, part := range strings.Split(flag, ",") {
-			if i > 0 && len(names) > 0 && !slices.Contains(tariff.Presets(), part) && !strings.HasSuffix(part, ".json") && !strings.HasSuffix(part, ".yaml") {
+			isFile := strings.HasSuffix(part, ".json") || strings.HasSuffix(part, ".yaml")
+			isTariff := isFile || slices.Contains(tariff.Presets(), part)
+			if i > 0 && len(names) > 0 && !isTariff {
 				names[len(names)-1] += "," + part
 			} else if part != "" {
 				names = append(names, part)
@@ -168,8 +174,10 @@ func (f *compareFlags) offers(cfg *config.Config) ([]offer, error) {
 			return nil, fmt.Errorf("--battery %s: %w", name, err)
 		}
 		if priced {
-			if o.price, err = strconv.ParseFloat(price, 64); err != nil || !(o.price > 0) || math.IsInf(o.price, 0) {
-				return nil, usererr.Errorf("--battery %s: the price must be a plain number in the tariff's currency, as in %s@9500", flag, name)
+			o.price, err = strconv.ParseFloat(price, 64)
+			if err != nil || !(o.price > 0) || math.IsInf(o.price, 0) {
+				return nil, usererr.Errorf("--battery %s: the price must be a plain number in the tariff's currency, "+
+					"as in %s@9500", flag, name)
 			}
 		}
 		offers = append(offers, o)
@@ -187,7 +195,9 @@ func (f *compareFlags) choices(plans []tariffPlan, offers []offer) ([]compare.Ch
 		return nil, err
 	}
 	// The tariff with the shortest demand interval decides whether the rows are too coarse.
-	strictest := slices.MinFunc(plans, func(a, b tariffPlan) int { return cmp.Compare(demandMinutes(a.Tariff), demandMinutes(b.Tariff)) })
+	strictest := slices.MinFunc(plans, func(a, b tariffPlan) int {
+		return cmp.Compare(demandMinutes(a.Tariff), demandMinutes(b.Tariff))
+	})
 	series, _, err := f.files.load(strictest.Config)
 	if err != nil {
 		return nil, err

@@ -22,7 +22,8 @@ type historyFlags struct {
 
 func addHistoryFlags(cmd *cobra.Command) *historyFlags {
 	f := &historyFlags{cmd: cmd, tokenFile: addTokenFlag(cmd)}
-	cmd.Flags().StringArrayVar(&f.paths, "history", nil, "the home's past: a `file`, folder or zip that import reads (repeatable), or Home Assistant's address")
+	cmd.Flags().StringArrayVar(&f.paths, "history", nil,
+		"the home's past: a `file`, folder or zip that import reads (repeatable), or Home Assistant's address")
 	f.options.AddFlags(cmd.Flags())
 	return f
 }

@@ -49,7 +49,8 @@ Every --history takes the same files and flags, so importing first is optional.`
 			return historyfile.Write(cmd.OutOrStdout(), series, options.Zone)
 		},
 	}
-	cmd.Flags().StringVar(&zone, "timezone", "", "the home's time `zone`, such as Europe/Oslo: for times without an offset, and for the output")
+	cmd.Flags().StringVar(&zone, "timezone", "",
+		"the home's time `zone`, such as Europe/Oslo: for times without an offset, and for the output")
 	tokenFile = addTokenFlag(cmd)
 	options.AddFlags(cmd.Flags())
 	return cmd

@@ -86,7 +86,8 @@ func warnCoarse(demand []*track.Track, interval time.Duration, log *track.Log) {
 		log.Warn("rows of %s are coarser than the tariff's demand interval of %s, so peaks and demand charges are understated; "+
 			"download finer data if there is any", track.Length(coarsest), track.Length(billed))
 	case coarsest > step:
-		log.Warn("rows of %s were split evenly into rows of %s, so their peaks are understated", track.Length(coarsest), track.Length(step))
+		log.Warn("rows of %s were split evenly into rows of %s, so their peaks are understated",
+			track.Length(coarsest), track.Length(step))
 	}
 }
 
@@ -237,7 +238,8 @@ func orZero(column []float64, row int) float64 {
 func trimEmptyRows(s *history.Series) {
 	var from, to int
 	for _, column := range seriesColumns(s) {
-		if from, to = track.KnownRange(*column); from < to {
+		from, to = track.KnownRange(*column)
+		if from < to {
 			break
 		}
 	}

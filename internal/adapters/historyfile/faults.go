@@ -11,7 +11,7 @@ import (
 	"peakhold/internal/history"
 )
 
-// How long a value must stand still to be a fault. A quiet home read to 0.1 kW can hold one value all
+// How long a value must stay the same to be a fault. A quiet home read to 0.1 kW can hold one value all
 // night, and solar is zero through any night.
 const (
 	stuckFor       = 12 * time.Hour
@@ -39,7 +39,8 @@ func findFaults(s *history.Series, log *track.Log) {
 	f.mark("load is stuck at one value", stuckFor, stuck(load))
 	f.mark("solar is stuck at one value", stuckFor, stuck(solar))
 	if looksLikeRegisters(s) {
-		f.mark("imports and exports are zero", noRegistersFor, f.runs(func(row int) bool { return load[row] == 0 && solar[row] == 0 }))
+		bothZero := func(row int) bool { return load[row] == 0 && solar[row] == 0 }
+		f.mark("imports and exports are zero", noRegistersFor, f.runs(bothZero))
 	} else {
 		f.mark("load is zero", noLoadFor, f.runs(func(row int) bool { return load[row] == 0 }))
 		if slices.ContainsFunc(solar, func(kW float64) bool { return kW > 0 }) {
@@ -61,7 +62,9 @@ func (f faultFinder) runs(holds func(row int) bool) iter.Seq2[int, int] {
 // stuck yields the runs of one value, other than a standby draw near zero.
 func stuck(values []float64) iter.Seq2[int, int] {
 	return func(yield func(from, to int) bool) {
-		for from, to := range track.Runs(len(values), func(row int) bool { return row > 0 && values[row] > 0.02 && values[row] == values[row-1] }) {
+		const standbyKW = 0.02
+		repeats := func(row int) bool { return row > 0 && values[row] > standbyKW && values[row] == values[row-1] }
+		for from, to := range track.Runs(len(values), repeats) {
 			if !yield(from-1, to) {
 				return
 			}
@@ -103,7 +106,8 @@ func (f faultFinder) spell(r stretches) string {
 	if r.count == 1 {
 		return fmt.Sprintf("for %s (%s) from %s", track.Count(r.rows, "row"), length(r.rows), from)
 	}
-	return fmt.Sprintf("for %d rows in %d stretches, the longest %s (%s) from %s", r.rows, r.count, track.Count(r.longest, "row"), length(r.longest), from)
+	return fmt.Sprintf("for %d rows in %d stretches, the longest %s (%s) from %s",
+		r.rows, r.count, track.Count(r.longest, "row"), length(r.longest), from)
 }
 
 func (f faultFinder) gaps(what string, unknown func(row int) bool) {
@@ -116,8 +120,8 @@ func (f faultFinder) gaps(what string, unknown func(row int) bool) {
 	}
 }
 
-// mark flags the runs that last long enough. What comes again and again and fills most of a history
-// is its nature, not a fault; and a model needs something to learn from.
+// mark flags the runs that last long enough. If they fill most of the history, they are taken to be
+// normal for this home and are not flagged, since the model would have nothing left to learn from.
 func (f faultFinder) mark(what string, least time.Duration, runs iter.Seq2[int, int]) {
 	var found stretches
 	var long [][2]int
@@ -152,7 +156,8 @@ func (f faultFinder) implausible() {
 	}
 	mean := sum / known
 	if mean < leastMeanKW || mean > mostMeanKW {
-		f.log.Warn("a mean load of %.3g kW is unlike a home's; check the unit (--unit, or --column load=NAME:UNIT) and --values", mean)
+		f.log.Warn("a mean load of %.3g kW is unlike a home's; check the unit (--unit, or --column load=NAME:UNIT) and --values",
+			mean)
 	}
 	if negative.Count > 0 {
 		f.log.Warn("load is negative (%s), as if it were a meter's imports less its exports; those rows count as exports",

@@ -73,7 +73,8 @@ func (in *inputs) addPath(path string) error {
 }
 
 func onDisk(path string, info fs.FileInfo, found bool) input {
-	return input{formats.File{Name: path, Bytes: info.Size(), Open: func() (io.ReadCloser, error) { return os.Open(path) }}, found}
+	open := func() (io.ReadCloser, error) { return os.Open(path) }
+	return input{formats.File{Name: path, Bytes: info.Size(), Open: open}, found}
 }
 
 // hidden reports whether a name is one of those that systems and spreadsheets leave beside files.
@@ -109,8 +110,10 @@ func (in *inputs) hold(name string, r io.Reader) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	if in.held += int64(len(data)); in.held > maxHeldBytes {
-		return nil, fmt.Errorf("%s passes the limit of %d MB for pipes and nested archives; save it as a plain file", name, maxHeldBytes>>20)
+	in.held += int64(len(data))
+	if in.held > maxHeldBytes {
+		return nil, fmt.Errorf("%s passes the limit of %d MB for pipes and nested archives; save it as a plain file",
+			name, maxHeldBytes>>20)
 	}
 	return data, nil
 }
@@ -198,7 +201,8 @@ func (in *inputs) addZip(file input, depth int) error {
 }
 
 func (in *inputs) addEntries(name string, archive *zip.Reader, depth int) error {
-	for _, entry := range slices.SortedStableFunc(slices.Values(archive.File), func(a, b *zip.File) int { return strings.Compare(a.Name, b.Name) }) {
+	byName := func(a, b *zip.File) int { return strings.Compare(a.Name, b.Name) }
+	for _, entry := range slices.SortedStableFunc(slices.Values(archive.File), byName) {
 		if entry.FileInfo().IsDir() || slices.ContainsFunc(strings.Split(entry.Name, "/"), hidden) {
 			continue
 		}

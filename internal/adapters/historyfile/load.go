@@ -133,15 +133,18 @@ func readAll(files []input, options Options, summary *Summary) ([]*formats.Conte
 	for _, file := range files {
 		content, err := formats.Read(file.File, options.Hints, options.Zone)
 		if err != nil {
-			if err = fmt.Errorf("%s: %w", file.Name, err); !file.found || !formats.IsUnusable(err) {
+			err = fmt.Errorf("%s: %w", file.Name, err)
+			if !file.found || !formats.IsUnusable(err) {
 				return nil, err
 			}
 			refusals = append(refusals, err)
 			continue
 		}
 		for _, t := range content.Tracks {
-			if values += len(t.Values); values > formats.MaxValues {
-				return nil, fmt.Errorf("%s: the files together pass the limit of %d values; give fewer years", file.Name, formats.MaxValues)
+			values += len(t.Values)
+			if values > formats.MaxValues {
+				return nil, fmt.Errorf("%s: the files together pass the limit of %d values; give fewer years",
+					file.Name, formats.MaxValues)
 			}
 		}
 		contents = append(contents, content)

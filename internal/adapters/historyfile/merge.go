@@ -11,7 +11,9 @@ import (
 // merge joins the files' tracks of each role.
 func merge(contents []*formats.Content, log *track.Log) (map[formats.Role]*track.Track, error) {
 	only := func(role, without formats.Role) bool {
-		return slices.ContainsFunc(contents, func(c *formats.Content) bool { return c.Tracks[role] != nil && c.Tracks[without] == nil })
+		return slices.ContainsFunc(contents, func(c *formats.Content) bool {
+			return c.Tracks[role] != nil && c.Tracks[without] == nil
+		})
 	}
 	if only(formats.Load, formats.Solar) && only(formats.Solar, formats.Load) {
 		log.Warn("the load and the solar come from different files; if that load is the utility's meter, which sees " +
@@ -76,7 +78,8 @@ func logOverlap(overlap track.Overlap, role formats.Role, log *track.Log) {
 		log.Note("the files overlap, and each moment was counted once (%s)", log.Cases(overlap.Shared, "row"))
 	}
 	if overlap.Differing.Count > 0 {
-		log.Warn("the files disagree on the %s (%s); the finer rows were kept, or else the later file's. Are they of the same meter?",
+		log.Warn("the files disagree on the %s (%s); "+
+			"the finer rows were kept, or else the later file's. Are they of the same meter?",
 			role, log.Cases(overlap.Differing, "row"))
 	}
 }

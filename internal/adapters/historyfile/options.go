@@ -26,7 +26,8 @@ type Options struct {
 
 // AddFlags declares the flags that every command with a history shares. The caller sets Zone.
 func (o *Options) AddFlags(flags *pflag.FlagSet) {
-	flags.Func("column", "history: what a column or sensor holds, as `ROLE=NAME`: time, load, solar, import, export, grid and more (repeatable)",
+	flags.Func("column",
+		"history: what a column or sensor holds, as `ROLE=NAME`: time, load, solar, import, export, grid and more (repeatable)",
 		func(text string) error {
 			assignment, err := formats.ParseAssignment(text)
 			o.Columns = append(o.Columns, assignment)
@@ -50,7 +51,8 @@ func (o *Options) AddFlags(flags *pflag.FlagSet) {
 			}
 			return nil
 		})
-	flags.BoolVar(&o.IgnoreOffsets, "ignore-offsets", false, "history: read its times as wall-clock time, whatever offset they carry")
+	flags.BoolVar(&o.IgnoreOffsets, "ignore-offsets", false,
+		"history: read its times as wall-clock time, whatever offset they carry")
 }
 
 // Set gives the option that has this flag's name, such as "unit", a value that a person chose.

@@ -63,7 +63,9 @@ func printSome(w io.Writer, kind string, lines []string) {
 
 func (s *Summary) addFile(name string, content *formats.Content, oneOfSeveral bool) {
 	columns := strings.Join(content.Sources, "; ")
-	i := slices.IndexFunc(s.sources, func(known *source) bool { return known.format == content.Format && known.columns == columns })
+	i := slices.IndexFunc(s.sources, func(known *source) bool {
+		return known.format == content.Format && known.columns == columns
+	})
 	if i < 0 {
 		i, s.sources = len(s.sources), append(s.sources, &source{first: name, format: content.Format, columns: columns})
 	}
@@ -80,7 +82,8 @@ func (s *Summary) addFile(name string, content *formats.Content, oneOfSeveral bo
 func (s *Summary) add(name string, log *track.Log) {
 	join := func(lines, more []string) []string {
 		for _, line := range more {
-			if i := slices.IndexFunc(lines, func(known string) bool { return known == line || strings.HasSuffix(known, ": "+line) }); i >= 0 {
+			alike := func(known string) bool { return known == line || strings.HasSuffix(known, ": "+line) }
+			if i := slices.IndexFunc(lines, alike); i >= 0 {
 				lines[i] = line
 			} else if name != "" {
 				lines = append(lines, name+": "+line)

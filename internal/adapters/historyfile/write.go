@@ -17,7 +17,7 @@ func seriesColumns(s *history.Series) [len(cleanColumns)]*[]float64 {
 	return [...]*[]float64{&s.LoadKW, &s.SolarKW, &s.PriceSpot, &s.TempC, &s.GHIWm2, &s.PressureHPa}
 }
 
-// empty reports whether a row says nothing. Solar that is zero does not count beside an unknown load
+// isEmptyRow reports whether a row says nothing. Solar that is zero does not count beside an unknown load
 // in a history that has loads, since a home without panels has it in every row.
 func isEmptyRow(s *history.Series, row int) bool {
 	for i, column := range seriesColumns(s) {

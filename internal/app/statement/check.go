@@ -74,7 +74,8 @@ func (s *statement) check(query url.Values) []field {
 	if energy.State == "differs" {
 		energy.Finding = fmt.Sprintf("The utility counted %s. %s",
 			moreOrLess(theirKWh-s.bill.ImportKWh, func(kWh float64) string { return svgchart.Quantity(kWh, 0, "kWh") }),
-			s.likelyCause(theirKWh > s.bill.ImportKWh, "Check that the bill covers the same dates, and that peakhold's meter sees the whole home."))
+			s.likelyCause(theirKWh > s.bill.ImportKWh,
+				"Check that the bill covers the same dates, and that peakhold's meter sees the whole home."))
 	}
 
 	var peaks []field
@@ -109,9 +110,11 @@ func (s *statement) check(query url.Values) []field {
 		case byPeaks != 0 && math.Abs(more-byPeaks) <= tolerance:
 			total.Finding += "The difference in the peak explains that."
 		case energy.State == "agrees" && byPeaks == 0:
-			total.Finding += "The energy agrees, so check the peak, then compare the prices, fees and taxes above with those on the bill."
+			total.Finding += "The energy agrees, so check the peak, then compare the prices, " +
+				"fees and taxes above with those on the bill."
 		default:
-			total.Finding += s.likelyCause(more > 0, "Compare the energy and the peak. If they agree, a price, fee or tax in the tariff differs.")
+			total.Finding += s.likelyCause(more > 0,
+				"Compare the energy and the peak. If they agree, a price, fee or tax in the tariff differs.")
 		}
 	}
 	return append([]field{total, energy}, peaks...)

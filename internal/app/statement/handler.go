@@ -94,7 +94,8 @@ func (h *handler) page(r *http.Request) (page, int) {
 func pageOf(records daemon.Records, query url.Values) (page, int) {
 	periods, zone := periodsOf(records), records.Site.Zone
 	if len(periods) == 0 {
-		return page{Message: "There is no statement yet. It appears when peakhold has recorded its first quarter of an hour."}, http.StatusOK
+		return page{Message: "There is no statement yet. " +
+			"It appears when peakhold has recorded its first quarter of an hour."}, http.StatusOK
 	}
 	var p page
 	for _, period := range periods {

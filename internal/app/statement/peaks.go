@@ -88,7 +88,8 @@ func (s *statement) why(in interval) string {
 	if math.IsNaN(in.storedAfterKWh) {
 		return did + "."
 	}
-	return did + ", and had energy left. Either peakhold expected a peak this high in the period anyway, or it was not in control then."
+	return did + ", and had energy left. " +
+		"Either peakhold expected a peak this high in the period anyway, or it was not in control then."
 }
 
 // isEmpty reports whether the stored energy is within a little of the reserve.

@@ -49,7 +49,10 @@ type peakView struct {
 type figure struct{ Name, Class, Value string }
 
 func (s *statement) view() *view {
-	v := &view{Dates: datesOf(s.bill.Period, s.records.Site.Zone), Total: s.money(s.bill.Total), Status: "The bill", Cautions: s.cautions()}
+	v := &view{
+		Dates: datesOf(s.bill.Period, s.records.Site.Zone), Total: s.money(s.bill.Total), Status: "The bill",
+		Cautions: s.cautions(),
+	}
 	if s.running() {
 		v.Status, v.Through = "The bill so far", "To "+s.local(s.through).Format("15:04 on 2 January")
 	}
@@ -119,10 +122,12 @@ func (s *statement) cautions() (sentences []string) {
 			"The peak can still rise, and the saving can still shrink.")
 	}
 	if s.missing() >= notable {
-		sentences = append(sentences, "There are no readings for "+inWords(s.missing())+" of this period. That time is in none of these bills.")
+		sentences = append(sentences, "There are no readings for "+inWords(s.missing())+" of this period. "+
+			"That time is in none of these bills.")
 	}
 	if s.bill.Estimated >= notable {
-		sentences = append(sentences, "The readings for "+inWords(s.bill.Estimated)+" were estimated. No saving is claimed for that time.")
+		sentences = append(sentences, "The readings for "+inWords(s.bill.Estimated)+" were estimated. "+
+			"No saving is claimed for that time.")
 	}
 	if s.bill.UnpricedKWh > 0 {
 		sentences = append(sentences, svgchart.KWh(s.bill.UnpricedKWh)+" had no spot price, so the cost of energy is uncertain.")
@@ -148,13 +153,15 @@ func (s *statement) chargeView(billed tariff.ChargeBill) chargeView {
 	charge := s.records.Tariff.Charges()[billed.Charge]
 	v := chargeView{
 		Name: "What set the peak", Billed: svgchart.KW(billed.BilledKW), More: max(len(billed.SetBy)-mostPeaks, 0),
-		Rule: fmt.Sprintf("This charge bills %s. That is %s, and costs %s.", charge.Rule(), svgchart.KW(billed.BilledKW), s.money(billed.Amount)),
+		Rule: fmt.Sprintf("This charge bills %s. That is %s, and costs %s.",
+			charge.Rule(), svgchart.KW(billed.BilledKW), s.money(billed.Amount)),
 	}
 	if len(s.bill.Charges) > 1 {
 		v.Name += " for " + billed.Name
 	}
 	if billed.Basis != "" {
-		v.Rule += fmt.Sprintf(" The home measured %s, but the billed figure is set by %s.", svgchart.KW(billed.MeasuredKW), billed.Basis)
+		v.Rule += fmt.Sprintf(" The home measured %s, but the billed figure is set by %s.",
+			svgchart.KW(billed.MeasuredKW), billed.Basis)
 	}
 	for _, peak := range billed.SetBy[:len(billed.SetBy)-v.More] {
 		v.Peaks = append(v.Peaks, s.peakView(peak, charge))

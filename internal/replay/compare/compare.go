@@ -151,7 +151,8 @@ func perYear(bill tariff.Bill) float64 {
 func (r *Ranking) Warnings() []string {
 	var warnings []string
 	if r.Known < year*9/10 {
-		warnings = append(warnings, fmt.Sprintf("the figures for a year are scaled from %.0f days, so they miss the other seasons",
+		warnings = append(warnings, fmt.Sprintf("the figures for a year are scaled from %.0f days, "+
+			"so they miss the other seasons",
 			r.Known.Hours()/24))
 	}
 	for _, outcome := range r.Outcomes {

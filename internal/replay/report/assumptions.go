@@ -33,7 +33,8 @@ func (r *report) Assumptions() []assumption {
 		list = append(list, assumption{section.Heading, itemLines(section.Items)})
 	}
 	list = append(list, assumption{"Method", []string{
-		"The history is replayed through the controller that the daemon runs. It sees each row as that row begins, and nothing later.",
+		"The history is replayed through the controller that the daemon runs. " +
+			"It sees each row as that row begins, and nothing later.",
 		"The load is taken as constant within a row. A real load varies, which makes a peak harder to hold.",
 		"The battery's own modes are simple models of what makers offer. A maker's mode that forecasts solar may do better.",
 	}}, assumption{"Notes", r.allNotes()})
@@ -67,7 +68,8 @@ func (r *report) aboutHistory() []string {
 		fmt.Sprintf("%s of load and %s of solar.", svgchart.Quantity(load.sum, 0, "kWh"), svgchart.Quantity(solar.sum, 0, "kWh")),
 	}
 	if r.none.Step > r.History.Step {
-		lines = append(lines, fmt.Sprintf("The bills are of every row. The charts and cycles use means over %g min.", r.none.Step.Minutes()))
+		lines = append(lines, fmt.Sprintf("The bills are of every row. The charts and cycles use means over %g min.",
+			r.none.Step.Minutes()))
 	}
 	if days := int(r.start.Sub(r.History.Start).Hours() / 24); days > 0 {
 		return append(lines, "peakhold first learnt from the "+count(days, "day")+" before, which are in no bill.")
@@ -89,7 +91,8 @@ func (r *report) aboutBattery() []string {
 	}
 	switch {
 	case r.Device == nil:
-		lines = append(lines, "It is taken to follow a command in watts at once. Many batteries are slower, or take only modes, and save less.")
+		lines = append(lines,
+			"It is taken to follow a command in watts at once. Many batteries are slower, or take only modes, and save less.")
 	case r.Device.TakesPower:
 		lines = append(lines, fmt.Sprintf("It takes a command in watts, which acts after %v.", r.Device.Delay))
 	default:
@@ -110,7 +113,8 @@ func (r *report) aboutBattery() []string {
 // allNotes gives each note once, though the caller may have passed on the tariff's and the bill's too.
 func (r *report) allNotes() (notes []string) {
 	for _, note := range slices.Concat(r.notes, r.Tariff.Warnings(), r.ours.Bill.Warnings()) {
-		if note = strings.TrimSpace(note); note != "" && !slices.Contains(notes, note) {
+		note = strings.TrimSpace(note)
+		if note != "" && !slices.Contains(notes, note) {
 			notes = append(notes, note)
 		}
 	}

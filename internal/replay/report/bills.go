@@ -48,7 +48,7 @@ func (r *report) bars(label, unit string, results []*backtest.Result,
 	var held svgchart.Range
 	held.HoldBoxes(boxes...)
 	plot.X, plot.Y = svgchart.Slots(labels), held.Axis(unit, 4)
-	// A month or two would otherwise be drawn as slabs.
+	// A month or two would otherwise be drawn as very wide bars.
 	const fewestSlots = 5
 	spare := max(fewestSlots-plot.X.Max, 0) / 2
 	plot.X.Min, plot.X.Max = -spare, plot.X.Max+spare

@@ -22,7 +22,8 @@ func (r *report) Cautions() (sentences []string) {
 		sentences = append(sentences, "This is less than a year, and other seasons may save more or less.")
 	}
 	if i := slices.IndexFunc(r.Tariff.Charges(), func(c *tariff.Charge) bool { return c.Interval() < r.History.Step }); i >= 0 {
-		sentences = append(sentences, fmt.Sprintf("The history has a row every %g minutes, but the tariff bills %g-minute peaks. "+
+		sentences = append(sentences, fmt.Sprintf("The history has a row every %g minutes, "+
+			"but the tariff bills %g-minute peaks. "+
 			"The real peaks are higher than those shown.", r.History.Step.Minutes(), r.Tariff.Charges()[i].Interval().Minutes()))
 	}
 	sentences = slices.Concat(sentences, r.weakBaseline(), r.energyLeft())

@@ -81,10 +81,8 @@ func heatMap(columns [][]time.Time, kws []float64, fullKW float64) svgchart.Plot
 		}
 		plot.Readout.Rows = append(plot.Readout.Rows, svgchart.Stop{At: float64(hour) + 0.5, Title: clock})
 		for column := range columns {
-			cells = append(cells, svgchart.Cell{
-				Box:      svgchart.Box{From: float64(column), To: float64(column + 1), Low: float64(hour), High: float64(hour + 1)},
-				Strength: kws[column*hoursInDay+hour] / fullKW,
-			})
+			box := svgchart.Box{From: float64(column), To: float64(column + 1), Low: float64(hour), High: float64(hour + 1)}
+			cells = append(cells, svgchart.Cell{Box: box, Strength: kws[column*hoursInDay+hour] / fullKW})
 		}
 	}
 	imports := svgchart.Series{Class: "grid", Name: "Import, kW"}
@@ -92,7 +90,8 @@ func heatMap(columns [][]time.Time, kws []float64, fullKW float64) svgchart.Plot
 		imports.Values = append(imports.Values, svgchart.Number(kw, 1))
 	}
 	for column, days := range columns {
-		plot.Readout.Columns = append(plot.Readout.Columns, svgchart.Stop{At: float64(column) + 0.5, Title: days[0].Format("Mon 2 Jan 2006")})
+		stop := svgchart.Stop{At: float64(column) + 0.5, Title: days[0].Format("Mon 2 Jan 2006")}
+		plot.Readout.Columns = append(plot.Readout.Columns, stop)
 	}
 	plot.X, plot.Readout.Series = dateAxis(columns), []svgchart.Series{imports}
 	plot.Marks = []svgchart.Mark{svgchart.Heat("grid", "", cells)}

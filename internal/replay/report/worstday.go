@@ -111,7 +111,8 @@ func (r *report) timeline(result *backtest.Result, day worst) svgchart.Timeline 
 			battery.add(flow.BatteryKW, hours)
 			span.EnergyKWh, covered = flow.EnergyKWh, true
 		}
-		if span.NetKW, span.GridKW, span.BatteryKW = net.value(), grid.value(), battery.value(); covered {
+		span.NetKW, span.GridKW, span.BatteryKW = net.value(), grid.value(), battery.value()
+		if covered {
 			line.Spans = append(line.Spans, span)
 		}
 	}

@@ -57,7 +57,8 @@ func clockHeading(cell string, stored bool) (at stamp.Stamp, label string, ok bo
 		hour, _ := strconv.Atoi(match[1])
 		return stamp.Stamp{Seconds: hour * 3600}, "", hour <= 24
 	}
-	if at, ok = stamp.Parse(cell); ok {
+	at, ok = stamp.Parse(cell)
+	if ok {
 		return at, "", true
 	}
 	if match := labelledClock.FindStringSubmatch(cell); match != nil {
@@ -146,12 +147,16 @@ func readEnergyDashboard(s sheet, hints Hints) (*document, error) {
 			}
 			continue
 		}
-		c := channel{name: row.Cell(0), role: dashboardRoles[wordsOf(row.Cell(1))], unit: unitNamed(row.Cell(2)), part: true, kind: track.Amount, stated: true}
+		c := channel{
+			name: row.Cell(0), role: dashboardRoles[wordsOf(row.Cell(1))], unit: unitNamed(row.Cell(2)),
+			part: true, kind: track.Amount, stated: true,
+		}
 		for _, c := range d.assign(c, -1, c.name) {
 			if c.role == "" {
 				continue
 			}
-			if g.channels = append(g.channels, c); len(g.channels)*len(g.times) > MaxValues {
+			g.channels = append(g.channels, c)
+			if len(g.channels)*len(g.times) > MaxValues {
 				return nil, errTooMany
 			}
 			for i := range g.times {

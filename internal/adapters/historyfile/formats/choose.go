@@ -14,7 +14,8 @@ func (d *document) chooseMeter() error {
 	spans := map[string]track.Span{}
 	var meters []string
 	for _, g := range d.groups {
-		if g.meter == "" || len(g.times) == 0 || !slices.ContainsFunc(g.channels, func(c *channel) bool { return c.role != ignored }) {
+		used := slices.ContainsFunc(g.channels, func(c *channel) bool { return c.role != ignored })
+		if g.meter == "" || len(g.times) == 0 || !used {
 			continue
 		}
 		span, seen := spans[g.meter]
@@ -78,7 +79,8 @@ func (d *document) chooseChannels() error {
 		return needsChoice(refusal, "column")
 	}
 	if len(unused) > 0 {
-		d.log.Warn("not used, since the name does not say what it holds: %s; give --column ROLE=NAME to use it, or --column ignore=NAME", list(unused))
+		d.log.Warn("not used, since the name does not say what it holds: %s; "+
+			"give --column ROLE=NAME to use it, or --column ignore=NAME", list(unused))
 	}
 	for _, c := range d.channels() {
 		if c.fault != nil {
@@ -100,7 +102,7 @@ func (d *document) dropUnitless() {
 	})
 }
 
-// overruled reports whether --column has given this role, or one that rivals it, to another channel.
+// overruled reports whether --column has given this role, or another that tells the home's demand, to another channel.
 func (d *document) overruled(role Role) bool {
 	return slices.ContainsFunc(d.assigned, func(a Assignment) bool { return a.Role == role || a.Role.Demand() && role.Demand() })
 }
@@ -164,7 +166,7 @@ func (d *document) keepsBattery() bool {
 	return batteries[0].unit.known() && batteries[0].fault == nil
 }
 
-// settleRoles decides what depends on a channel's company.
+// settleRoles decides what depends on the other channels of the file.
 func (d *document) settleRoles() {
 	hasDemand, hasLoad := d.has(Load, Import, Grid), d.has(Load)
 	registers := d.format.metered || d.has(Export, feedIn) && !d.has(Solar, Import, Grid)
@@ -177,14 +179,16 @@ func (d *document) settleRoles() {
 		case c.role == feedIn:
 			c.role = Import
 			if !hasExport {
-				d.log.Warn("%q was taken for what the home draws; if it is what the home sends out, give --column export=NAME", c.name)
+				d.log.Warn("%q was taken for what the home draws; if it is what the home sends out, give --column export=NAME",
+					c.name)
 			}
 		case c.role == Load && registers:
 			c.role = Import
 		case c.role == Solar && d.format.metered && !hasExport:
 			c.role = Export
 		case c.role == appliance && hasLoad && slices.ContainsFunc(c.values, func(value float64) bool { return value > 0 }):
-			d.log.Warn("%q was taken to be part of the load already; if it is not, give --column load=NAME for it and for the rest", c.name)
+			d.log.Warn("%q was taken to be part of the load already; "+
+				"if it is not, give --column load=NAME for it and for the rest", c.name)
 		case c.role == Battery && !hasLoad:
 			d.log.Warn("%q was not used, so the load still shows that battery's work; give --column discharge=NAME "+
 				"if it is positive when discharging, or --column charge=NAME", c.name)
@@ -197,7 +201,8 @@ func list(names []string) string {
 	const most = 12
 	var quoted []string
 	for _, name := range names {
-		if name = fmt.Sprintf("%.80q", strings.Join(strings.Fields(name), " ")); slices.Contains(quoted, name) {
+		name = fmt.Sprintf("%.80q", strings.Join(strings.Fields(name), " "))
+		if slices.Contains(quoted, name) {
 			continue
 		} else if len(quoted) == most {
 			return strings.Join(quoted, ", ") + " and more"

@@ -47,7 +47,9 @@ func decimalMark(s sheet, l *layout, d *document) (table.Mark, error) {
 				return mark, nil
 			case twoWays && doubtful == 0:
 				doubtful, example = mark, cell
-				mentions := []string{own.name, l.heading(column), l.unitOf[column], row.Cell(l.unit), d.hints.Unit, d.format.unit.name}
+				mentions := []string{
+					own.name, l.heading(column), l.unitOf[column], row.Cell(l.unit), d.hints.Unit, d.format.unit.name,
+				}
 				doubtfulUnit = wordsOf(strings.Join(mentions, " ")).unit()
 			case mark == 0 && len(cell) >= 2 && table.IsNumber(cell):
 				wholeNumbers = true
@@ -57,7 +59,9 @@ func decimalMark(s sheet, l *layout, d *document) (table.Mark, error) {
 	switch {
 	case doubtful == 0:
 		return 0, nil
-	case doubtfulUnit.toKilo >= 1 && (!wholeNumbers || !doubtfulUnit.energy), doubtful == table.Point && !wholeNumbers && doubtfulUnit.toKilo != watts.toKilo:
+	case doubtfulUnit.toKilo >= 1 && (!wholeNumbers || !doubtfulUnit.energy):
+		return doubtful, nil
+	case doubtful == table.Point && !wholeNumbers && doubtfulUnit.toKilo != watts.toKilo:
 		return doubtful, nil
 	case doubtfulUnit.toKilo == watts.toKilo && wholeNumbers:
 		d.log.Note("the mark in numbers such as %s was taken to group thousands (--decimal if it does not)", example)

@@ -15,7 +15,8 @@ import (
 // MaxValues bounds the numbers that are kept from one file.
 const MaxValues = 50_000_000
 
-var errTooMany = fmt.Errorf("the file passes the limit of %d rows or %d values; give fewer years or fewer columns", track.MaxRows, MaxValues)
+var errTooMany = fmt.Errorf("the file passes the limit of %d rows or %d values; give fewer years or fewer columns",
+	track.MaxRows, MaxValues)
 
 var errNoZone = errors.New("its times have no zone; give the home's with --timezone, such as --timezone America/Denver")
 
@@ -187,7 +188,8 @@ func (d *document) order(home *time.Location) error {
 	if d.wall {
 		d.log.Note("its times were read as wall-clock time in %s", zone)
 		if own != nil && d.hints.FileZone == nil && !sameClock(own, zone, d.groups[0].times[0]) {
-			d.log.Warn("such files keep the time of %s, but it was read in the home's zone, %s; --file-timezone %[1]s converts it", own, zone)
+			d.log.Warn("such files keep the time of %s, but it was read in the home's zone, %s; "+
+				"--file-timezone %[1]s converts it", own, zone)
 		}
 	} else if home != nil {
 		d.warnOfDistance(home)
@@ -198,7 +200,8 @@ func (d *document) order(home *time.Location) error {
 			rows.Columns = append(rows.Columns, c.values)
 		}
 		if len(g.times) > 2 && !slices.ContainsFunc(g.times, func(at int64) bool { return (at-g.times[0])%stamp.Day != 0 }) {
-			err := unusablef("its rows have a date but no time of day; name that column with --column time=NAME, or %s", d.format.finer)
+			err := unusablef("its rows have a date but no time of day; name that column with --column time=NAME, or %s",
+				d.format.finer)
 			return needsChoice(err, "column")
 		}
 		rows.OldestFirst(&d.log)

@@ -60,7 +60,9 @@ var (
 	espiDirections = map[int]Role{0: Import, 1: Import, 4: Grid, 19: Export}
 	espiUnits      = map[int]unit{72: wattHours, 38: watts}
 	// americanZones are by their standard offset in hours, for feeds with the American summer rule.
-	americanZones = map[int64]string{-5: "America/New_York", -6: "America/Chicago", -7: "America/Denver", -8: pacific, -9: "America/Anchorage"}
+	americanZones = map[int64]string{
+		-5: "America/New_York", -6: "America/Chicago", -7: "America/Denver", -8: pacific, -9: "America/Anchorage",
+	}
 )
 
 const (
@@ -125,7 +127,8 @@ func espiEntries(r io.Reader) (entries []*espiEntry, fromSDGE bool, err error) {
 			fromSDGE = fromSDGE || strings.Contains(string(token.Inst), "SDGE")
 		case xml.StartElement:
 			if strings.EqualFold(token.Name.Local, "html") {
-				return nil, false, unusablef("this is a web page; download the usage as CSV, XML or xlsx, or save the page's table as CSV")
+				return nil, false, unusablef("this is a web page; " +
+					"download the usage as CSV, XML or xlsx, or save the page's table as CSV")
 			} else if token.Name.Local == "entry" {
 				entries = append(entries, new(espiEntry))
 				err = decoder.DecodeElement(entries[len(entries)-1], &token)
@@ -201,7 +204,8 @@ func (f *espiFeed) addBlocks(e *espiEntry) error {
 	}
 	meterReading, kind := f.typeOf(e)
 	if kind == nil && len(f.types) > 0 {
-		return fmt.Errorf("no link says which of its %d reading types the block %q has; download the CSV instead", len(f.types), e.self())
+		return fmt.Errorf("no link says which of its %d reading types the block %q has; download the CSV instead",
+			len(f.types), e.self())
 	} else if kind == nil {
 		kind = &untyped
 	} else if !espiUnits[kind.Unit].known() || kind.Commodity == espiNaturalGas || espiDirections[kind.Direction] == "" {
@@ -213,8 +217,10 @@ func (f *espiFeed) addBlocks(e *espiEntry) error {
 		}
 		for _, reading := range block.Readings {
 			reading.Duration = cmp.Or(reading.Duration, block.Step)
-			if reading.Start <= 0 || reading.Start > 4e9 || reading.Duration < 0 || reading.Duration > 4e9 || max(kind.Exponent, -kind.Exponent) > 12 {
-				return fmt.Errorf("a reading in the block %q has no possible time or multiplier; download the file again", e.self())
+			possibleTime := reading.Start > 0 && reading.Start <= 4e9 && reading.Duration >= 0 && reading.Duration <= 4e9
+			if !possibleTime || max(kind.Exponent, -kind.Exponent) > 12 {
+				return fmt.Errorf("a reading in the block %q has no possible time or multiplier; download the file again",
+					e.self())
 			}
 			g := f.stream(espiStream{meterReading, kind, min(reading.Duration, 24*3600), unitNamed(block.Unit)})
 			if len(f.groups) > maxGroups {
@@ -242,7 +248,8 @@ func (f *espiFeed) stream(key espiStream) *group {
 	role := espiDirections[key.kind.Direction]
 	name := cmp.Or(map[Role]string{Import: "delivered", Export: "received"}[role], "net")
 	c := channel{name: name, role: role, unit: cmp.Or(espiUnits[key.kind.Unit], key.blockUnit)}
-	if c.stated = c.unit.energy && key.kind.Accumulation == espiDeltas; c.stated {
+	c.stated = c.unit.energy && key.kind.Accumulation == espiDeltas
+	if c.stated {
 		c.kind = track.Amount
 	}
 	_, usagePoint, _ := strings.Cut(key.meterReading, "UsagePoint/")

@@ -49,10 +49,11 @@ func (r *tableReader) newFeed(key rowKey) *feed {
 	}
 	f.dropIdleColumns()
 	// Spellings of one register, such as in another letter case, share their rows.
+	alike := func(a, b *channel) bool {
+		return wordsOf(a.name) == wordsOf(b.name) && a.role == b.role && a.unit == b.unit
+	}
 	for other, twin := range r.feeds {
-		if other.meter == key.meter && slices.Equal(twin.columns, f.columns) && slices.EqualFunc(twin.channels, f.channels, func(a, b *channel) bool {
-			return wordsOf(a.name) == wordsOf(b.name) && a.role == b.role && a.unit == b.unit
-		}) {
+		if other.meter == key.meter && slices.Equal(twin.columns, f.columns) && slices.EqualFunc(twin.channels, f.channels, alike) {
 			return twin
 		}
 	}
@@ -94,7 +95,9 @@ func (r *tableReader) channelsOf(column int, key rowKey) []*channel {
 // isValueColumn reports whether --column has named a column as the load. Where rows name their
 // register, that only says which column has the values.
 func (r *tableReader) isValueColumn(heading string, column int) bool {
-	i := slices.IndexFunc(r.hints.Columns, func(a Assignment) bool { return a.Role == Load && !a.unit.known() && a.names(heading, column) })
+	i := slices.IndexFunc(r.hints.Columns, func(a Assignment) bool {
+		return a.Role == Load && !a.unit.known() && a.names(heading, column)
+	})
 	if i >= 0 {
 		r.assigned = append(r.assigned, r.hints.Columns[i])
 	}

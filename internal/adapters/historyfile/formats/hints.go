@@ -9,7 +9,7 @@ import (
 )
 
 // Hints settle what a file leaves open. Each is a flag of the commands that read a history, and
-// its zero value lets the file speak for itself.
+// its zero value leaves the matter to the file.
 type Hints struct {
 	Columns       []Assignment   // --column
 	Unit          string         // --unit, for the columns that state none
@@ -41,7 +41,8 @@ func ParseAssignment(text string) (Assignment, error) {
 		return a, fmt.Errorf("want ROLE=NAME, such as load=Usage or solar=3:W, with a role from %v", roles)
 	}
 	if i := strings.LastIndexByte(a.Name, ':'); i > 0 {
-		if a.unit = unitNamed(a.Name[i+1:]); a.unit.known() {
+		a.unit = unitNamed(a.Name[i+1:])
+		if a.unit.known() {
 			a.Name = a.Name[:i]
 		}
 	}
@@ -52,5 +53,6 @@ func ParseAssignment(text string) (Assignment, error) {
 func (a Assignment) names(heading string, column int) bool {
 	wanted := wordsOf(a.Name)
 	words := wordsOf(heading)
-	return column >= 0 && a.Name == strconv.Itoa(column+1) || wanted != "" && (wanted == words || wanted == words.without(unitWords))
+	byPosition := column >= 0 && a.Name == strconv.Itoa(column+1)
+	return byPosition || wanted != "" && (wanted == words || wanted == words.without(unitWords))
 }

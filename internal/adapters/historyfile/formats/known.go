@@ -42,7 +42,8 @@ var (
 
 	tableFormats = []format{
 		{name: "a clean history", signs: []string{"time", "load kw|ghi wm2"}, exact: true, finer: anyTable.finer},
-		{name: "a Green Button CSV (PG&E and others)", signs: []string{"type", "date|start date", "usage|import", "notes|cost|end time"},
+		{name: "a Green Button CSV (PG&E and others)",
+			signs: []string{"type", "date|start date", "usage|import", "notes|cost|end time"},
 			order: stamp.MDY, metered: true, finer: greenButtonFiner},
 		{name: "a Green Button CSV (SCE)", signs: []string{"time period", "real energy"},
 			zone: pacific, order: stamp.MDY, metered: true, finer: greenButtonFiner},
@@ -53,7 +54,8 @@ var (
 		{name: "an APS export", signs: []string{"date", "usage kwh", "demand kw"},
 			zone: "America/Phoenix", order: stamp.MDY, metered: true, finer: "download the hourly usage, not the daily"},
 		{name: "a Tesla app export", signs: []string{"date time", "home", "*powerwall*|grid"},
-			finer: "in the Tesla app choose the Day view before Download My Data, once for each day, and give the folder of those files"},
+			finer: "in the Tesla app choose the Day view before Download My Data, once for each day, " +
+				"and give the folder of those files"},
 		{name: "an Enphase report", signs: []string{"date time", "energy produced|energy consumed"},
 			finer: "in Enlighten run a custom report with 15-minute or hourly rows"},
 		{name: "a SolarEdge export", signs: []string{"time", "system production"},
@@ -65,7 +67,8 @@ var (
 			zone: "Europe/Oslo", order: stamp.DMY, unit: kilowattHours, metered: true,
 			finer: "in Elhub download the hourly values (timesverdier)"},
 		{name: "an Enedis load curve", signs: []string{"horodate", "valeur"},
-			zone: "Europe/Paris", order: stamp.DMY, metered: true, ends: true, finer: "at Enedis download the load curve (courbe de charge)"},
+			zone: "Europe/Paris", order: stamp.DMY, metered: true, ends: true,
+			finer: "at Enedis download the load curve (courbe de charge)"},
 		{name: "a Home Assistant history", signs: []string{"entity id", "state", "last changed|last updated"},
 			sensors: true, finer: "download it from Home Assistant's History panel, for a sensor that changes at least hourly"},
 	}

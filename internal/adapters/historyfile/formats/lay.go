@@ -37,16 +37,19 @@ func (d *document) settleKinds() error {
 func (d *document) settleUnit(c *channel, times []int64) error {
 	given := unitNamed(d.hints.Unit)
 	if c.unit.known() && given.known() && given != c.unit {
-		d.log.Note("%q is in %s, so --unit does not apply to it; --column %s=NAME:%s would overrule that", c.name, c.unit.name, c.role, given.name)
+		d.log.Note("%q is in %s, so --unit does not apply to it; --column %s=NAME:%s would overrule that",
+			c.name, c.unit.name, c.role, given.name)
 	}
-	if c.unit = cmp.Or(c.unit, given, d.format.unit); c.unit.known() {
+	c.unit = cmp.Or(c.unit, given, d.format.unit)
+	if c.unit.known() {
 		return nil
 	}
 	if d.format.sensors {
 		c.unit = sensorUnit(c, times)
 	}
 	if !c.unit.known() {
-		return needsChoice(fmt.Errorf("%q has no unit; give it with --unit W, kW, Wh or kWh", c.name), "unit", "kWh", "Wh", "kW", "W")
+		err := fmt.Errorf("%q has no unit; give it with --unit W, kW, Wh or kWh", c.name)
+		return needsChoice(err, "unit", "kWh", "Wh", "kW", "W")
 	}
 	d.log.Warn("the file gives no unit for %q; %s is the only one that suits a home (--unit overrules it)", c.name, c.unit.name)
 	return nil
@@ -63,7 +66,8 @@ func sensorUnit(c *channel, times []int64) unit {
 		if !track.Known(before + now) {
 			continue
 		}
-		if hours += length; trend == track.Varying {
+		hours += length
+		if trend == track.Varying {
 			total += math.Abs(before) * length
 		} else if now >= before && (i < 2 || !(before < c.values[i-2])) { // The way back from a glitch is no use of energy.
 			total += now - before
@@ -101,7 +105,8 @@ func (d *document) settleKind(c *channel, amongCounters bool) error {
 	case d.hints.Values == "counter", d.format.sensors:
 		c.kind = track.Counter
 	case d.format.name != anyTable.name && d.format.signs != nil:
-	case trend == track.Climbing, amongCounters && neverFalls(c.values), trend == track.Uncertain && wordsOf(c.name).has(counterWords):
+	case trend == track.Climbing, amongCounters && neverFalls(c.values),
+		trend == track.Uncertain && wordsOf(c.name).has(counterWords):
 		c.kind = track.Counter
 	case trend == track.Uncertain:
 		err := fmt.Errorf("%q mostly climbs, so it may be a running counter; give --values counter, "+
@@ -146,7 +151,8 @@ func (d *document) layRole(role Role, content *Content) error {
 	if c := channels[0]; role.Electric() && !d.format.exact {
 		source += " in " + c.unit.name
 		if len(channels) == 1 && d.format.sensors && wordsOf(c.name).has("tarif*|t1|t2") {
-			d.log.Warn("%q seems to be one of a meter's tariff registers; add the others to the download, or their hours will read as zero", c.name)
+			d.log.Warn("%q seems to be one of a meter's tariff registers; "+
+				"add the others to the download, or their hours will read as zero", c.name)
 		}
 	}
 	if len(channels) == 1 && !d.format.exact && !d.format.sensors {
@@ -167,9 +173,11 @@ func rivalsError(channels []*channel) error {
 		}
 	}
 	if len(flags) > 1 {
-		return fmt.Errorf("several columns are named %s, and they disagree; choose one by its position: %s", list(names), strings.Join(flags, " or "))
+		return fmt.Errorf("several columns are named %s, and they disagree; choose one by its position: %s",
+			list(names), strings.Join(flags, " or "))
 	}
-	return fmt.Errorf("%s could each be the %s; choose with --column %[2]s=NAME, or give that for each to add them", list(names), role)
+	return fmt.Errorf("%s could each be the %s; choose with --column %[2]s=NAME, or give that for each to add them",
+		list(names), role)
 }
 
 // oneWay reports whether a channel flows in one direction, so that its sign is only a convention.

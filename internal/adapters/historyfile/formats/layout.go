@@ -83,7 +83,10 @@ func firstReading(head []table.Row, s sheet) int {
 	for _, numeric := range []bool{false, true} {
 		for i, row := range head {
 			column := dateColumn(row, s, numeric)
-			if column < 0 || len(row.Cells) < 2 || !slices.ContainsFunc(head[i:min(i+2, len(head))], hasNumber) && !isReadingWithoutValue(head, i) {
+			if column < 0 || len(row.Cells) < 2 {
+				continue
+			}
+			if !slices.ContainsFunc(head[i:min(i+2, len(head))], hasNumber) && !isReadingWithoutValue(head, i) {
 				continue
 			}
 			next := head[min(i+1, len(head)-1)]
@@ -97,7 +100,8 @@ func firstReading(head []table.Row, s sheet) int {
 
 // isReadingWithoutValue reports whether a row starts a long run of dated rows, though it has no number.
 func isReadingWithoutValue(head []table.Row, i int) bool {
-	return i > 0 && len(head) > i+4 && !slices.ContainsFunc(head[i:i+4], func(row table.Row) bool { return dateColumn(row, sheet{}, false) < 0 })
+	undated := func(row table.Row) bool { return dateColumn(row, sheet{}, false) < 0 }
+	return i > 0 && len(head) > i+4 && !slices.ContainsFunc(head[i:i+4], undated)
 }
 
 // isLabel recognises details above a table, such as "From, 1 May" over "To, 31 May".

@@ -87,14 +87,16 @@ func (r *nem12Reader) openChannel(row table.Row) error {
 		return errors.New("a 200 record needs a suffix such as E1 in its fifth cell, and the interval's minutes in its ninth")
 	}
 	key := fmt.Sprint(meter, " ", suffix, " ", strings.ToLower(unitName), " ", step)
-	if r.open = r.streams[key]; r.open != nil {
+	r.open = r.streams[key]
+	if r.open != nil {
 		return nil
 	} else if len(r.streams) == maxGroups {
 		return errTooMany
 	}
 	role := cmp.Or(map[byte]Role{'E': Import, 'B': Export}[suffix[0]], ignored) // The others are reactive power and checks.
 	c := channel{name: suffix, role: role, unit: unitNamed(unitName), part: true}
-	if c.stated = true; c.unit.energy || !c.unit.known() {
+	c.stated = true
+	if c.unit.energy || !c.unit.known() {
 		c.kind = track.Amount
 	}
 	r.open = &group{meter: meter, step: step, channels: r.assign(c, -1, suffix)}
@@ -118,7 +120,8 @@ func (r *nem12Reader) readDay(row table.Row) error {
 	if len(row.Cells) < firstValue+count || table.IsNumber(quality) {
 		return fmt.Errorf("a day of %s intervals needs %d values; download the file again", track.Length(g.step), count)
 	}
-	if r.values += count; r.values > MaxValues {
+	r.values += count
+	if r.values > MaxValues {
 		return errTooMany
 	}
 	for i := range count {

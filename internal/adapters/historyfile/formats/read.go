@@ -122,7 +122,9 @@ func decoded(file File, codePage string) (io.ReadCloser, error) {
 	}{text, raw}, nil
 }
 
-func readText(open func() (io.ReadCloser, error), hints Hints, read func(io.Reader, Hints) (*document, error)) (*document, error) {
+func readText(
+	open func() (io.ReadCloser, error), hints Hints, read func(io.Reader, Hints) (*document, error),
+) (*document, error) {
 	text, err := open()
 	if err != nil {
 		return nil, err
@@ -157,12 +159,16 @@ func readWorkbook(file File, hints Hints) (*document, error) {
 		if err == nil {
 			found, usable = d, append(usable, name)
 			d.sheetName = name
-		} else if refusal = fmt.Errorf("sheet %q: %w", name, err); !IsUnusable(err) {
+			continue
+		}
+		refusal = fmt.Errorf("sheet %q: %w", name, err)
+		if !IsUnusable(err) {
 			return nil, refusal
 		}
 	}
 	if len(usable) > 1 {
-		return nil, needsChoice(fmt.Errorf("the sheets %q all hold readings; choose one with --sheet", usable), "sheet", usable...)
+		return nil, needsChoice(fmt.Errorf("the sheets %q all hold readings; choose one with --sheet",
+			usable), "sheet", usable...)
 	} else if found == nil {
 		return nil, refusal
 	}

@@ -40,7 +40,8 @@ func (r Role) Demand() bool { return r == Load || r == Import || r == Grid }
 
 // Words in headings, in English and the languages of western and northern Europe, without their accents.
 const (
-	timeWords = "*time*|*date*|*datum*|day|dag|dato|tag|*zeit*|tid|*tidspunkt*|tidpunkt|tijd*|heure|horodat*|fecha|hora|ora|data|" +
+	timeWords = "*time*|*date*|*datum*|day|dag|dato|tag|*zeit*|tid|*tidspunkt*|tidpunkt|tijd*|heure|horodat*|fecha|hora|ora|" +
+		"data|" +
 		"giorno|*aika|ajankohta|godzina|hour|hr|uur|stunde|period*|interval*|last changed|ts|epoch|unix*|utc|" +
 		startWords + "|" + endWords
 	startWords = "start*|*start|begin*|from|fra|fran|van|von|du|de|debut|desde|inizio|inicio|alku*"
@@ -52,7 +53,8 @@ const (
 
 	phaseWords  = "l1|l2|l3|phase|fase"
 	periodWords = "t1|t2|t3|t4|tarif*|rate|day|night|dag|nacht|jour|nuit|peak|offpeak|onpeak|midpeak|shoulder|overnight|" +
-		"low|high|normal|normaal|dal|laag|hoog|piek|ht|nt|hp|hc|creuses|pleines|punta|llano|valle|f1|f2|f3|p1|p2|p3|vazio|cheias|ponta"
+		"low|high|normal|normaal|dal|laag|hoog|piek|ht|nt|hp|hc|creuses|pleines|punta|llano|valle|f1|f2|f3|p1|p2|p3|vazio|" +
+		"cheias|ponta"
 	// registerWords tell apart the parts of one total.
 	registerWords = phaseWords + "|" + periodWords + "|1|2|3|4|a|b|c|e1|e2|e3|b1|b2|off|on|mid|super|ultra|part|partial|critical"
 
@@ -80,7 +82,8 @@ var vocabulary = []struct {
 	{ignored, "*cost*|*price*|*pris|prijs|*preis|*kosten|prix|cout|precio|importe|*hinta|amount due|compensation|" +
 		"$|€|£|usd|eur|nok|sek|aud|gbp"},
 	// Other quantities.
-	{ignored, "%|percent*|soc|remaining|level|*reactive*|reaktiv*|reactiv*|reativ*|reattiv*|react|blind*|bierna|*varh|var|kva|kvah|va|" +
+	{ignored, "%|percent*|soc|remaining|level|*reactive*|reaktiv*|reactiv*|reativ*|reattiv*|react|blind*|bierna|*varh|var|" +
+		"kva|kvah|va|" +
 		"apparent|aprt|volt*|amps|ampere|hz|frequency|factor|co2|temperatur*|*lampotila|humidity|status|" +
 		"gas|gaz|water|therm|therms|m3|ccf"},
 	// Extremes, forecasts, and shares of other columns.

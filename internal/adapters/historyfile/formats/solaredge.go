@@ -44,7 +44,9 @@ func readSolarEdge(r io.Reader, hints Hints) (*document, error) {
 	} else if err != nil {
 		return nil, jsonError(err)
 	}
-	d := &document{hints: hints, format: format{name: "a SolarEdge monitoring reply", finer: "ask for timeUnit=QUARTER_OF_AN_HOUR or HOUR"}}
+	d := &document{hints: hints, format: format{
+		name: "a SolarEdge monitoring reply", finer: "ask for timeUnit=QUARTER_OF_AN_HOUR or HOUR",
+	}}
 	for _, key := range slices.Sorted(maps.Keys(reply)) {
 		if !wordsOf(key).has("energy|power|energydetails|powerdetails") {
 			continue
@@ -60,7 +62,8 @@ func readSolarEdge(r io.Reader, hints Hints) (*document, error) {
 		}
 	}
 	if len(d.groups) == 0 {
-		return nil, unusablef("this JSON is not SolarEdge's energy, power, energyDetails or powerDetails with values; save the readings as CSV")
+		return nil, unusablef("this JSON is not SolarEdge's energy, power, energyDetails or powerDetails with values; " +
+			"save the readings as CSV")
 	}
 	return d, nil
 }
@@ -77,7 +80,8 @@ func (d *document) addSolarEdge(series solarEdgeSeries, meter solarEdgeMeter) er
 		return nil
 	}
 	c := channel{name: meter.Type, role: cmp.Or(solarEdgeRoles[wordsOf(meter.Type)], ignored), unit: unitNamed(series.Unit)}
-	if c.stated = c.unit.energy; c.stated {
+	c.stated = c.unit.energy
+	if c.stated {
 		c.kind = track.Amount
 	}
 	g := &group{channels: d.assign(c, -1, c.name)}

@@ -86,7 +86,8 @@ func (r *tableReader) readBody() error {
 		}
 	}
 	if r.skipped > 0 {
-		r.log.Note("passed over %s with numbers and no time, such as totals, from line %d", track.Count(r.skipped, "row"), r.firstSkipped)
+		r.log.Note("passed over %s with numbers and no time, such as totals, from line %d",
+			track.Count(r.skipped, "row"), r.firstSkipped)
 	}
 	if r.idle > 0 {
 		r.log.Note("%s marked as no consumption count as zero", track.Count(r.idle, "empty cell"))
@@ -101,8 +102,10 @@ func (r *tableReader) readRow(row table.Row) error {
 		return r.readOtherRow(row, bad)
 	}
 	if at.Date != r.date {
-		if r.midnight, ok = at.Date.Midnight(r.order); !ok {
-			return fmt.Errorf("%q is no day of the calendar in the order of the other dates; correct it, or give --date-order", row.Cell(l.when.date))
+		r.midnight, ok = at.Date.Midnight(r.order)
+		if !ok {
+			return fmt.Errorf("%q is no day of the calendar in the order of the other dates; correct it, or give --date-order",
+				row.Cell(l.when.date))
 		}
 		r.date = at.Date
 	}
@@ -114,13 +117,15 @@ func (r *tableReader) readRow(row table.Row) error {
 		return err
 	}
 	if extra := l.header.Width; extra > 0 && row.Cell(extra) != "" && strings.Trim(row.Cell(extra), "0123456789") == "" {
-		return fmt.Errorf("%d cells stand under %d headings; if the numbers have decimal commas, save the file with semicolons", len(row.Cells), extra)
+		return fmt.Errorf("%d cells stand under %d headings; if the numbers have decimal commas, save the file with semicolons",
+			len(row.Cells), extra)
 	}
 	f, err := r.feedOf(row)
 	if err != nil || len(f.channels) == 0 {
 		return err
 	}
-	if r.values += len(f.channels); r.values > MaxValues || len(f.times) >= track.MaxRows {
+	r.values += len(f.channels)
+	if r.values > MaxValues || len(f.times) >= track.MaxRows {
 		return errTooMany
 	}
 	f.times = append(f.times, seconds)
@@ -144,12 +149,17 @@ func (r *tableReader) readOtherRow(row table.Row, cell string) error {
 	l := r.layout
 	if !slices.ContainsFunc(l.values, func(column int) bool { return isNumber(row.Cell(column)) }) {
 		named := slices.ContainsFunc(row.Cells, func(cell string) bool { return wordsOf(cell).role() != "" })
-		if named && isHeader(row, l.sample[0]) && wordsOf(row.Cell(l.when.date)).has(timeWords) && !slices.Equal(row.Cells, l.header.Cells) {
+		isNewHeader := named && isHeader(row, l.sample[0]) && wordsOf(row.Cell(l.when.date)).has(timeWords)
+		if isNewHeader && !slices.Equal(row.Cells, l.header.Cells) {
 			r.startBlock(row)
 		}
 		return nil
 	}
-	if strings.ContainsAny(cell, "0123456789") && !wordsOf(cell).has("total*|sum*") && !table.IsNumber(cell) || r.layout.when.numeric && table.IsNumber(cell) {
+	meantAsTime := strings.ContainsAny(cell, "0123456789") && !wordsOf(cell).has("total*|sum*")
+	if table.IsNumber(cell) {
+		meantAsTime = l.when.numeric
+	}
+	if meantAsTime {
 		return fmt.Errorf("%.60q %w; correct it, or delete the row", cell, errNoDate)
 	}
 	if r.skipped++; r.skipped == 1 {

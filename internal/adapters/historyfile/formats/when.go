@@ -41,10 +41,11 @@ func findTimeColumns(l *layout, s sheet, hints Hints) (timeColumns, error) {
 				named, w.assigned, timely = append(named, column), append(w.assigned, a), true
 			}
 		}
+		unheaded := column == 0 && table.Row{Cells: l.headings}.Cell(0) == ""
 		switch {
 		case most(func(cell string) bool { _, ok := s.date(cell, false); return ok }):
 			dates = append(dates, column)
-		case (timely || column == 0 && table.Row{Cells: l.headings}.Cell(0) == "") && most(func(cell string) bool { _, ok := s.date(cell, true); return ok }):
+		case (timely || unheaded) && most(func(cell string) bool { _, ok := s.date(cell, true); return ok }):
 			numbers = append(numbers, column)
 		case name.has("duration|length"):
 			w.all = append(w.all, column)
@@ -56,7 +57,8 @@ func findTimeColumns(l *layout, s sheet, hints Hints) (timeColumns, error) {
 	if len(clocks) == 0 {
 		dates, numbers = l.withoutConstants(dates, named), l.withoutConstants(numbers, named)
 	}
-	if w.date = l.best(dates, named); w.date < 0 || !slices.Contains(named, w.date) && slices.Contains(named, l.best(numbers, named)) {
+	w.date = l.best(dates, named)
+	if w.date < 0 || !slices.Contains(named, w.date) && slices.Contains(named, l.best(numbers, named)) {
 		w.date, w.numeric = l.best(numbers, named), true
 	}
 	if w.date < 0 {
@@ -66,7 +68,8 @@ func findTimeColumns(l *layout, s sheet, hints Hints) (timeColumns, error) {
 	w.numeric = w.numeric || s.stored
 	name := wordsOf(l.heading(w.date))
 	if l.count(w.date, func(cell string) bool { at, _ := s.date(cell, w.numeric); return at.Seconds != 0 }) == 0 {
-		if w.clock = l.best(clocks, named); w.clock >= 0 {
+		w.clock = l.best(clocks, named)
+		if w.clock >= 0 {
 			w.numberedStep = l.numberedStep(w.clock)
 			name = wordsOf(l.heading(w.clock))
 		}
@@ -111,7 +114,8 @@ func (l *layout) varies(column int) bool {
 
 // withoutConstants drops the columns that repeat one date, such as the first day of the download, if others remain.
 func (l *layout) withoutConstants(dates, named []int) []int {
-	kept := slices.DeleteFunc(slices.Clone(dates), func(column int) bool { return !l.varies(column) && !slices.Contains(named, column) })
+	constant := func(column int) bool { return !l.varies(column) && !slices.Contains(named, column) }
+	kept := slices.DeleteFunc(slices.Clone(dates), constant)
 	if len(kept) == 0 {
 		return dates
 	}
@@ -163,7 +167,8 @@ var errNoDate = errors.New("is not a date and time")
 
 // read gives a row's stamp, or the cell that is not one.
 func (w *timeColumns) read(row table.Row, s sheet) (at stamp.Stamp, bad string, ok bool) {
-	if at, ok = s.date(row.Cell(w.date), w.numeric); !ok {
+	at, ok = s.date(row.Cell(w.date), w.numeric)
+	if !ok {
 		return at, row.Cell(w.date), false
 	}
 	if w.clock >= 0 {
@@ -207,7 +212,8 @@ func dateOrder(s sheet, l *layout, d *document) (stamp.Order, error) {
 		if !at.Date.Open() && len(dates) == 0 {
 			return d.format.order, nil
 		}
-		if dates, example = append(dates, at.Date), row.Cell(l.when.date); len(dates) == enoughDates {
+		dates, example = append(dates, at.Date), row.Cell(l.when.date)
+		if len(dates) == enoughDates {
 			break
 		}
 	}
@@ -216,7 +222,8 @@ func dateOrder(s sheet, l *layout, d *document) (stamp.Order, error) {
 		orders = []stamp.Order{d.format.order}
 	}
 	if len(orders) > 1 {
-		err := fmt.Errorf("in dates such as %q either the day or the month may come first; give --date-order %s or --date-order %s",
+		err := fmt.Errorf("in dates such as %q either the day or the month may come first; "+
+			"give --date-order %s or --date-order %s",
 			example, orders[0], orders[1])
 		return "", needsChoice(err, "date-order", string(orders[0]), string(orders[1]))
 	}

@@ -39,7 +39,8 @@ func (w words) has(phrases string) bool {
 				break
 			}
 			start += found
-			if end := start + len(phrase); (openStart || start == 0 || w[start-1] == ' ') && (openEnd || end == len(w) || w[end] == ' ') {
+			end := start + len(phrase)
+			if (openStart || start == 0 || w[start-1] == ' ') && (openEnd || end == len(w) || w[end] == ' ') {
 				return true
 			}
 		}

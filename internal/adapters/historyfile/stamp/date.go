@@ -114,5 +114,6 @@ func ParseNumeric(text string, from1904 bool) (Stamp, bool) {
 func fromUnix(seconds float64, hasClock, hasOffset bool) Stamp {
 	at := time.Unix(int64(math.Round(seconds)), 0).UTC()
 	year, month, day := at.Date()
-	return Stamp{Date: Date{[3]int{year, int(month), day}, YMD}, Seconds: int(at.Unix() % Day), HasClock: hasClock, HasOffset: hasOffset}
+	date := Date{[3]int{year, int(month), day}, YMD}
+	return Stamp{Date: date, Seconds: int(at.Unix() % Day), HasClock: hasClock, HasOffset: hasOffset}
 }

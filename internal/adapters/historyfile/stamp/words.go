@@ -51,7 +51,7 @@ const weekdayNames = "monday tuesday wednesday thursday friday saturday sunday "
 
 // isWeekday reports whether a word in lower case names or abbreviates a day of the week.
 func isWeekday(word string) bool {
-	return len(word) >= 2 && !strings.Contains(word, " ") && (strings.HasPrefix(weekdayNames, word) || strings.Contains(weekdayNames, " "+word))
+	return len(word) >= 2 && (strings.HasPrefix(weekdayNames, word) || strings.Contains(weekdayNames, " "+word))
 }
 
 // cutWeekday removes a weekday's name from the start of text.

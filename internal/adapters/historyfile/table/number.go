@@ -33,7 +33,8 @@ var (
 func Number(cell string, mark Mark) (float64, error) {
 	if mark == Point || !strings.Contains(cell, ".") {
 		// ParseFloat also takes words and hexadecimal, which a digit at the end and no x rule out.
-		if value, err := strconv.ParseFloat(cell, 64); err == nil && isDigit(cell[len(cell)-1]) && !strings.ContainsAny(cell, "xX_") {
+		value, err := strconv.ParseFloat(cell, 64)
+		if err == nil && isDigit(cell[len(cell)-1]) && !strings.ContainsAny(cell, "xX_") {
 			return value, nil
 		}
 	}

@@ -49,7 +49,8 @@ func (t Table) Head(count int) ([]Row, error) {
 		if err != nil {
 			return nil, err
 		}
-		if rows = append(rows, Row{row.Line, slices.Clone(row.Cells), row.Width}); len(rows) == count {
+		rows = append(rows, Row{row.Line, slices.Clone(row.Cells), row.Width})
+		if len(rows) == count {
 			break
 		}
 	}
@@ -90,7 +91,8 @@ func readText(text io.Reader, yield func(Row, error) bool) error {
 		}
 		line, _ := records.FieldPos(0)
 		if budget.N <= 0 {
-			return fmt.Errorf("line %d is longer than the limit of %d MB; is this a table, and is every quote closed?", line, MaxRowBytes>>20)
+			return fmt.Errorf("line %d is longer than the limit of %d MB; is this a table, and is every quote closed?",
+				line, MaxRowBytes>>20)
 		}
 		for _, cell := range cells {
 			if len(cell) > maxCellLines && strings.Count(cell, "\n") > maxCellLines {

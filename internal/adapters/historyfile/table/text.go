@@ -28,7 +28,8 @@ func Decode(r io.Reader, codePage string) (io.Reader, error) {
 	if found == nil && codePage != "" {
 		var err error
 		if found, err = htmlindex.Get(codePage); err != nil {
-			return nil, fmt.Errorf("--encoding %s is not a known code page; try a name such as windows-1250 or shift_jis", codePage)
+			return nil, fmt.Errorf("--encoding %s is not a known code page; try a name such as windows-1250 or shift_jis",
+				codePage)
 		}
 	}
 	if found == nil {

@@ -17,7 +17,8 @@ type Workbook struct{ file *excelize.File }
 func OpenWorkbook(r io.Reader) (*Workbook, error) {
 	file, err := excelize.OpenReader(r, excelize.Options{UnzipSizeLimit: MaxWorkbookBytes})
 	if err != nil {
-		return nil, fmt.Errorf("cannot open the workbook (the limit is %d MB unpacked); save it as CSV: %w", MaxWorkbookBytes>>20, err)
+		return nil, fmt.Errorf("cannot open the workbook (the limit is %d MB unpacked); save it as CSV: %w",
+			MaxWorkbookBytes>>20, err)
 	}
 	return &Workbook{file}, nil
 }
@@ -55,7 +56,8 @@ func (w *Workbook) readSheet(name string, yield func(Row, error) bool) error {
 		if err != nil {
 			return err
 		}
-		if cells = trim(cells); len(cells) > 0 && !yield(Row{Line: line, Cells: cells}, nil) {
+		cells = trim(cells)
+		if len(cells) > 0 && !yield(Row{Line: line, Cells: cells}, nil) {
 			return nil
 		}
 	}

@@ -38,7 +38,8 @@ func Merge(tracks []*Track) (*Track, Overlap, error) {
 			at := t.Start + int64(i)*t.Step
 			rows := merged.Values[(at-merged.Start)/merged.Step:][:width]
 			mean, filled := fill(rows, value)
-			if added = added || filled > 0; filled > 0 {
+			added = added || filled > 0
+			if filled > 0 {
 				overlap.Known++
 				continue
 			}

@@ -112,14 +112,18 @@ func possible(kWh, hours float64) bool { return kWh <= 1+homeLimitKW*hours }
 func (s Spacing) glitch(values []float64, row int, last reading) int {
 	value := values[row]
 	if value >= last.kWh-noiseKWh {
-		spike := row+2 < len(values) && values[row+1] >= last.kWh && values[row+2] < value-noiseKWh && values[row+2] >= values[row+1]
+		spike := row+2 < len(values) && values[row+1] >= last.kWh &&
+			values[row+2] < value-noiseKWh && values[row+2] >= values[row+1]
 		if spike {
 			return 1
 		}
 		return 0
 	}
 	back := row + 1
-	for back < len(values) && (!Known(values[back]) || values[back] == value || back-row < glitchReadings && values[back] < last.kWh) {
+	stillOff := func(i int) bool {
+		return !Known(values[i]) || values[i] == value || i-row < glitchReadings && values[i] < last.kWh
+	}
+	for back < len(values) && stillOff(back) {
 		back++
 	}
 	if back == len(values) || values[back] < last.kWh || !possible(values[back]-last.kWh, float64(s.times[back]-last.at)/hour) {
@@ -127,7 +131,8 @@ func (s Spacing) glitch(values []float64, row int, last reading) int {
 	}
 	// After a reset the counter climbs to its old reading; after a glitch it leaps there.
 	leap, hours := values[back]-value, float64(s.times[back]-s.times[back-1])/hour
-	if !possible(leap, hours) || back-row <= glitchReadings && (value > last.kWh/2 || leap > 4*(values[back]-last.kWh) && values[back-1] == value) {
+	unlikeReset := value > last.kWh/2 || leap > 4*(values[back]-last.kWh) && values[back-1] == value
+	if !possible(leap, hours) || back-row <= glitchReadings && unlikeReset {
 		return back - row
 	}
 	return 0
@@ -145,7 +150,8 @@ func logCounter(name string, glitches, resets, jumps, spread Tally, log *Log) {
 		log.Warn("%q jumped, as when a meter is replaced (%s); the use in those rows is unknown", name, log.Cases(jumps, "time"))
 	}
 	if spread.Count > 0 {
-		log.Warn("%q has gaps between its readings (%s); their energy is spread evenly, which hides peaks, and is kept out of the model",
+		log.Warn("%q has gaps between its readings (%s); "+
+			"their energy is spread evenly, which hides peaks, and is kept out of the model",
 			name, log.Cases(spread, "gap"))
 	}
 }

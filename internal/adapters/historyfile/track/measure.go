@@ -45,7 +45,8 @@ func (s Spacing) Lay(c Column, offset int64, log *Log) (*Track, error) {
 	t.Start = grid.Start
 	var err error
 	if (c.Kind == Level || c.Kind == Amount) && grid.Span == span && s.keepsTo(step) {
-		if t.Values, err = s.spaceOut(c.Values, grid); c.Kind == Amount {
+		t.Values, err = s.spaceOut(c.Values, grid)
+		if c.Kind == Amount {
 			t.Scale(hour / float64(step))
 		}
 		return t, err

@@ -143,7 +143,8 @@ func (r *Rows) Sort(log *Log) error {
 	}
 	if conflicts.Count > max(kept/4, 2) {
 		return fmt.Errorf("the same times come again with other values (%s); if the file mixes meters or registers, "+
-			"choose with --meter or --column, and if its times have no hour, name that column with --column time=NAME", log.Cases(conflicts, "row"))
+			"choose with --meter or --column, and if its times have no hour, name that column with --column time=NAME",
+			log.Cases(conflicts, "row"))
 	}
 	r.Times = r.Times[:kept]
 	for i := range r.Columns {

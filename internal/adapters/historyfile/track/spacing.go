@@ -70,7 +70,8 @@ func Space(times []int64, stated int64) Spacing {
 			onStep += count
 		}
 	}
-	if s.even = fitsClock(s.Usual) && 10*onStep >= 9*(len(times)-1); s.even {
+	s.even = fitsClock(s.Usual) && 10*onStep >= 9*(len(times)-1)
+	if s.even {
 		s.findChanges()
 	} else {
 		s.Usual = medianByTime(distances, counts)
@@ -118,7 +119,8 @@ func medianByTime(distances []int64, counts map[int64]int) int64 {
 		}
 	}
 	for _, distance := range distances {
-		if passed += distance * int64(counts[distance]); 2*passed >= total {
+		passed += distance * int64(counts[distance])
+		if 2*passed >= total {
 			return distance
 		}
 	}

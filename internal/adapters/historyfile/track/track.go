@@ -64,7 +64,8 @@ func (g Grid) rows() (int, error) {
 	rows := (g.End - g.Start) / g.Step
 	if rows > MaxRows {
 		year := func(unix int64) int { return time.Unix(unix, 0).UTC().Year() }
-		return 0, fmt.Errorf("rows of %s from %d to %d pass the limit of %d rows; check the first and last dates, or give fewer years",
+		return 0, fmt.Errorf("rows of %s from %d to %d pass the limit of %d rows; "+
+			"check the first and last dates, or give fewer years",
 			Length(g.Step), year(g.Start), year(g.End), MaxRows)
 	}
 	return int(rows), nil
