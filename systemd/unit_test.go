@@ -48,7 +48,7 @@ func TestUnitIsHardened(t *testing.T) {
 }
 
 func TestUnitRunsAndReleasesWithTheFileThatInitWrites(t *testing.T) {
-	for _, command := range []string{"ExecStart=/usr/bin/peakhold run", "ExecStopPost=-/usr/bin/peakhold release"} {
+	for _, command := range []string{"ExecStart=/usr/bin/peakhold run --setup", "ExecStopPost=-/usr/bin/peakhold release"} {
 		if line := command + " --config " + config.SystemPath + "\n"; !strings.Contains(readUnit(t), line) {
 			t.Errorf("the unit lacks %s", line)
 		}

@@ -54,35 +54,47 @@ It exits 0 when nothing failed, even with warnings.`,
 	return cmd
 }
 
-func runCheck(cmd *cobra.Command, cfg *config.Config, services []check.Service, exercise, asJSON bool) (err error) {
-	env, rows := setupEnv(cmd, cfg), cmd.OutOrStdout()
-	if asJSON {
-		rows = cmd.ErrOrStderr()
-	}
+// checkInstallation opens the devices and checks them. mistake is an error in the configuration that showed on the way.
+func checkInstallation(
+	ctx context.Context, env drivers.Env, cfg *config.Config, services []check.Service, exercise bool, tell func(check.Finding),
+) (report check.Report, mistake, err error) {
 	installation := check.Installation{
 		Config: cfg, Services: services, Now: env.Now, Sleep: env.Sleep,
 		ClockUnsynchronised: !clock.NewSystem(readOnlyVault{env.Vault}).Trusted(),
-		Tell:                func(finding check.Finding) { fmt.Fprintln(rows, finding) },
+		Tell:                tell,
 	}
 	if exercise {
 		if installation.Exercise, err = check.OpenForExercise(cfg); err != nil {
-			return err
+			return report, nil, err
 		}
 		defer installation.Exercise.Close()
 	}
 	if spec := cfg.Devices.Battery; spec != nil {
 		if installation.Battery, err = pool.Open(*spec, env, catalog.OpenBattery); err != nil {
-			return err
+			return report, nil, err
 		}
 		defer installation.Battery.Close()
 	}
 	if spec := cfg.Devices.Meter; spec != nil {
 		if installation.Meter, err = catalog.OpenMeter(*spec, env); err != nil {
-			return err
+			return report, nil, err
 		}
 		defer installation.Meter.Close()
 	}
-	report, mistake := check.Check(cmd.Context(), installation)
+	report, mistake = check.Check(ctx, installation)
+	return report, mistake, nil
+}
+
+func runCheck(cmd *cobra.Command, cfg *config.Config, services []check.Service, exercise, asJSON bool) error {
+	rows := cmd.OutOrStdout()
+	if asJSON {
+		rows = cmd.ErrOrStderr()
+	}
+	tell := func(finding check.Finding) { fmt.Fprintln(rows, finding) }
+	report, mistake, err := checkInstallation(cmd.Context(), setupEnv(cmd, cfg), cfg, services, exercise, tell)
+	if err != nil {
+		return err
+	}
 	if asJSON {
 		encoder := json.NewEncoder(cmd.OutOrStdout())
 		encoder.SetIndent("", "  ")

@@ -53,7 +53,7 @@ func runInit(cmd *cobra.Command, interview *wizard.Interview, path string, force
 		person = newConsole(cmd)
 		person.Tell(fmt.Sprintf("This writes %s. Enter takes the answer in brackets, or skips the question.", path))
 	}
-	draft, err := interview.Run(path, person)
+	draft, err := interview.Run(cmd.Context(), path, person)
 	if err != nil {
 		return err
 	}

@@ -19,8 +19,8 @@ var helpGroups = []struct {
 	title    string
 	commands []string
 }{
-	{"See what it would save:", []string{"demo", "backtest", "compare", "bill", "plan", "import", "tariff"}},
-	{"Set it up:", []string{"init", "homeassistant", "login", "check", "sim"}},
+	{"See what it would save:", []string{"demo", "report", "backtest", "compare", "bill", "plan", "import", "tariff"}},
+	{"Set it up:", []string{"init", "setup-code", "homeassistant", "login", "check", "sim"}},
 	{"Run it:", []string{"run", "release", "peak", "export"}},
 }
 

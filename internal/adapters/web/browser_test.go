@@ -157,3 +157,16 @@ func (r *rig) nextOrder(t *testing.T, want string) (order telemetry.Order) {
 	}
 	return order
 }
+
+// In the morning "now" is at the chart's left, and so is the label of a peak that nothing exceeds.
+func TestNowDoesNotOverprintThePeak(t *testing.T) {
+	t.Parallel()
+	r, snapshot := newRig(Settings{}), webtest.Snapshot()
+	snapshot.State.Time, snapshot.State.PeakKW = snapshot.State.Time.Add(-13*time.Hour), drivers.Known(18.5)
+	r.board.Post(snapshot)
+	r.start(t)
+	r.keepFresh(t)
+	b := visit(t, r)
+	b.AwaitText("#today", "billed peak 18.50")
+	b.ExpectFit(390)
+}

@@ -48,7 +48,7 @@ func LoadSettings(section yamlfile.Node, dir string) (Settings, error) {
 			return Settings{}, err
 		}
 	}
-	if !isListenAddress(keys.Listen) {
+	if !IsListenAddress(keys.Listen) {
 		return Settings{}, section.At("listen").Errorf(
 			"%q is not HOST:PORT; write %q for this machine alone, or \"0.0.0.0:8380\" for the home network",
 			keys.Listen, DefaultListen)
@@ -85,7 +85,8 @@ func loadToken(key yamlfile.Node, file, dir string) (token secret.Secret, err er
 	return token, nil
 }
 
-func isListenAddress(address string) bool {
+// IsListenAddress reports whether address is HOST:PORT.
+func IsListenAddress(address string) bool {
 	host, port, err := net.SplitHostPort(address)
 	if err != nil {
 		return false

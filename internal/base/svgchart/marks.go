@@ -125,13 +125,13 @@ func Level(class string, y float64, label string) Mark {
 	}
 }
 
-// Moment is a vertical line, labelled inside its top.
+// Moment is a vertical line, labelled above the plot, where no Level's label can be.
 func Moment(x float64, label string) Mark {
 	return func(c *canvas) {
 		if x >= c.x.Min && x <= c.x.Max {
 			at := percent(c.x.share(x))
 			write(&c.overlay, `<line class="moment" x1="%s" x2="%s" y2="100%%"/>`, at, at)
-			write(&c.overlay, `<text class="label" x="%s" dx="5" dy="11">%s</text>`, at, label)
+			write(&c.overlay, `<text class="label middle" x="%s" dy="-6">%s</text>`, at, label)
 		}
 	}
 }

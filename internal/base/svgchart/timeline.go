@@ -55,7 +55,7 @@ func (t Timeline) Power(peak Reference) Plot {
 		Moment(X(t.Now), "now"))
 	plot.Legend = []Key{{"home half", "Load less solar"}, {"grid stroke", "Grid"}}
 	if len(plannedGrid) > 0 {
-		plot.Legend = append(plot.Legend, Key{"grid dashed", "Planned"}, Key{"grid band", likely})
+		plot.Legend = append(plot.Legend, Key{"grid dashed", "Grid, planned"}, Key{"grid band", likely})
 	}
 	if len(t.windows()) > 0 {
 		plot.Legend = append(plot.Legend, Key{"window", "Demand window"})

@@ -143,8 +143,11 @@ func (v view) isToday(at time.Time) bool {
 	return svgchart.Midnight(at.In(v.zone)).Equal(svgchart.Midnight(v.Time.In(v.zone)))
 }
 
-// Advice sets the `commands` in a sentence as code.
-func (view) Advice(text string) template.HTML {
+// Advice is WithCode, for the templates.
+func (view) Advice(text string) template.HTML { return WithCode(text) }
+
+// WithCode escapes a sentence, and sets the `commands` in it as code.
+func WithCode(text string) template.HTML {
 	pieces := strings.Split(template.HTMLEscapeString(text), "`")
 	if len(pieces)%2 == 0 {
 		return template.HTML(strings.Join(pieces, "`"))

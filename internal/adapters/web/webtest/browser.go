@@ -2,7 +2,10 @@ package webtest
 
 import (
 	"context"
+	"encoding/base64"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"testing"
@@ -11,6 +14,7 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"peakhold/internal/testkit/testenv"
 )
@@ -134,7 +138,7 @@ func (b *Browser) AwaitText(selector, text string) {
 }
 
 // ExpectFit fails the test if, at a width, the page scrolls sideways, text leaves its card, or the
-// labels of a chart's axis overlap.
+// labels of a chart overlap.
 func (b *Browser) ExpectFit(width int64) {
 	b.t.Helper()
 	b.Do(chromedp.EmulateViewport(width, 900))
@@ -142,10 +146,14 @@ func (b *Browser) ExpectFit(width int64) {
 		const faults = [], box = (e) => e.getBoundingClientRect(), root = document.documentElement;
 		if (root.scrollWidth > root.clientWidth) faults.push("the page scrolls sideways");
 		for (const e of document.querySelectorAll(".card :is(p, dd, td, th, text, button)")) {
+			if (e.closest(".table")) continue; // it scrolls within its card
 			const card = box(e.closest(".card"));
 			if (box(e).width && (box(e).left < card.left || box(e).right > card.right)) faults.push(e.textContent + " leaves its card");
 		}
 		for (const plot of document.querySelectorAll(".plot")) {
+			const labels = [...plot.querySelectorAll(".label, .title")].filter((e) => box(e).width);
+			const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+			labels.forEach((e, i) => labels.slice(0, i).some((other) => overlap(box(e), box(other))) && faults.push(e.textContent + " is overprinted"));
 			const ticks = [...plot.querySelectorAll(".tick.middle:not(.title)")].filter((e) => box(e).width);
 			ticks.slice(1).forEach((e, i) => box(e).left < box(ticks[i]).right && faults.push(e.textContent + " overlaps its neighbour"));
 		}
@@ -153,4 +161,54 @@ func (b *Browser) ExpectFit(width int64) {
 	})()`)) {
 		b.t.Errorf("at %d px: %s", width, fault)
 	}
+}
+
+// Inspect expects the page to fit a phone and a desktop, and every control to have a name. If
+// $PEAKHOLD_SCREENSHOTS names a folder, it saves a picture there of the phone in dark and the desktop in light.
+func (b *Browser) Inspect(name string) {
+	b.t.Helper()
+	for _, id := range Run(b, chromedp.Evaluate[[]string](
+		`[...document.querySelectorAll("input, select")].filter((e) => e.checkVisibility() && !e.labels.length).map((e) => e.name)`)) {
+		b.t.Errorf("%s: the control %q has no label", name, id)
+	}
+	for _, screen := range []struct {
+		width  int64
+		scheme string
+	}{{390, "dark"}, {1100, "light"}} {
+		b.ExpectFit(screen.width)
+		if dir := os.Getenv("PEAKHOLD_SCREENSHOTS"); dir != "" {
+			b.Emulate("screen", screen.scheme)
+			path := filepath.Join(dir, fmt.Sprintf("%s-%d.png", name, screen.width))
+			if err := os.WriteFile(path, Run(b, chromedp.FullScreenshot(100)), 0o644); err != nil {
+				b.t.Fatal(err)
+			}
+		}
+	}
+}
+
+// Press activates, by keyboard, the first link, button or fold that is shown and starts with a text.
+// It waits for there to be one.
+func (b *Browser) Press(text string) {
+	b.t.Helper()
+	b.Await(fmt.Sprintf(`document.readyState == "complete" && (e => (e?.focus(), e && document.activeElement == e))(
+		[...document.querySelectorAll("a[href], button, summary")].find((e) => e.checkVisibility() && e.textContent.trim().startsWith(%q)))`, text))
+	b.Do(chromedp.KeyEvent(kb.Enter))
+}
+
+// Fill gives the control with an id a value, once it is shown.
+func (b *Browser) Fill(id, value string) {
+	b.t.Helper()
+	b.Await(fmt.Sprintf(`document.readyState == "complete" && (e => e?.checkVisibility() &&
+		(e.value = %[2]q, e.dispatchEvent(new Event("input", {bubbles: true})), e.value == %[2]q))(document.getElementById(%[1]q))`, id, value))
+}
+
+// Drop drops a file on the page.
+func (b *Browser) Drop(name string, content []byte) {
+	b.t.Helper()
+	b.Await(`document.readyState == "complete"`)
+	Run(b, chromedp.Evaluate[bool](fmt.Sprintf(`(() => {
+		const dataTransfer = new DataTransfer();
+		dataTransfer.items.add(new File([Uint8Array.from(atob(%q), (c) => c.charCodeAt(0))], %q));
+		return document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
+	})()`, base64.StdEncoding.EncodeToString(content), name)))
 }

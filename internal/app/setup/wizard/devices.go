@@ -1,6 +1,7 @@
 package wizard
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -13,6 +14,12 @@ import (
 )
 
 const simulated = "sim"
+
+// driverLabels words the drivers whose name, with a capital, would not do.
+var driverLabels = map[string]string{
+	simulated: "A simulated one, to try peakhold", HomeAssistant: "Home Assistant (any brand)", "sunspec": "SunSpec (Fronius and others)",
+	"powerwall": "Tesla Powerwall", "solaredge": "SolarEdge", "homewizard": "HomeWizard", "p1": "P1 port",
+}
 
 // Device is the questions on one entry under `devices`.
 type Device struct {
@@ -53,7 +60,9 @@ func newDevice(role string, names []string, open func(drivers.Spec) (drivers.Met
 		return &Condition{device.Driver, slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !holds(name) })}
 	}
 	q[0].Kind, q[0].key, q[0].write = Select, under(device.entry, "driver"), device.writeDriver
-	q[0].Choices = choicesOf(names)
+	for _, name := range names {
+		q[0].Choices = append(q[0].Choices, Choice{name, cmp.Or(driverLabels[name], capitalised(name))})
+	}
 	q[1].Kind, q[1].key, q[1].write = Text, under(device.entry, "address"), device.writeAddress
 	q[1].Only = only(func(driver string) bool { return driver != simulated })
 	for secret, name := range map[*Question]string{device.Password: "password_file", device.Token: "token_file"} {
@@ -134,11 +143,11 @@ func (d *Draft) FittingDriver() string {
 func ConnectionAdvice() map[string]string {
 	const oneConnection = "A %s inverter takes only one Modbus connection. If Home Assistant or another program uses it now, " +
 		"peakhold and that program will cut each other off. Either choose the driver homeassistant, which works through " +
-		"Home Assistant, or put a Modbus proxy in front of the inverter and give both programs the proxy's address."
+		"it, or put a Modbus proxy in front of the inverter and give both programs the proxy's address."
 	return map[string]string{
 		"huawei":    fmt.Sprintf(oneConnection, "Huawei"),
 		"solaredge": fmt.Sprintf(oneConnection, "SolarEdge"),
-		"powerwall": "The gateway's password is enough to watch a Powerwall. Commanding one also takes a Tesla developer " +
-			"application and `peakhold login tesla`, as the manual's page on the Powerwall explains.",
+		"powerwall": "The gateway's password is enough to watch a Powerwall. Commands reach it by another route, which is set " +
+			"in the file as the manual's page on the Powerwall explains. The driver homeassistant needs no such step.",
 	}
 }

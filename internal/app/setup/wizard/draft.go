@@ -86,6 +86,14 @@ func (d *Draft) Clone() *Draft {
 // IsNew reports whether the draft is a first configuration.
 func (d *Draft) IsNew() bool { return d.original == nil }
 
+// IsChanged reports whether there is anything to save.
+func (d *Draft) IsChanged() bool {
+	return d.document.Text != textfile.Decode(d.original) || len(d.attachments) > 0
+}
+
+// Text is the file as it would be saved.
+func (d *Draft) Text() string { return d.document.Text }
+
 // Has reports whether a section is filled in, such as "tariff" or "devices", "battery".
 func (d *Draft) Has(path ...any) bool { return d.root.At(path...).Exists() }
 
@@ -153,13 +161,29 @@ func (d *Draft) Config() (*loader.Config, error) {
 	return d.parse(options)
 }
 
-var placeInFile = regexp.MustCompile(`^(:\d+)?: `)
+// ConfigWith reads the draft with a battery that is named as `backtest --battery` takes it.
+func (d *Draft) ConfigWith(battery string) (*loader.Config, error) {
+	if d.battery == "" && battery == d.Answer(Battery) {
+		return d.Config() // the file's own figures, which a name may not say in full
+	}
+	unrated := d.Clone()
+	if err := unrated.Set(Battery, ""); err != nil {
+		return nil, err
+	}
+	return unrated.parse(config.Options{Offline: true, Battery: battery})
+}
 
-// parse leaves the line out of an error, since the owner is not looking at the file.
 func (d *Draft) parse(options config.Options) (*loader.Config, error) {
 	cfg, err := loader.Parse(d.path, []byte(d.document.Text), options)
 	if err != nil {
-		return nil, usererr.Errorf("%s", placeInFile.ReplaceAllString(strings.TrimPrefix(err.Error(), d.path), ""))
+		return nil, d.withoutPlace(err)
 	}
 	return cfg, nil
+}
+
+var placeInFile = regexp.MustCompile(`^(:\d+)?: `)
+
+// withoutPlace leaves the file and line out of an error, since the owner is not looking at the file.
+func (d *Draft) withoutPlace(err error) error {
+	return usererr.Errorf("%s", placeInFile.ReplaceAllString(strings.TrimPrefix(err.Error(), d.path), ""))
 }

@@ -48,6 +48,10 @@ var (
 		Help: "Turn this off if your contract allows solar charging only.",
 		read: func(d *Draft) string { return strconv.FormatBool(d.isOn(key{"battery", "grid_charging"}, true)) },
 	}
+	TrustClock = &Question{
+		Name: "trust-clock", Label: "This computer's clock is right", Kind: YesNo, key: key{"control", "trust_clock"},
+		Help: "No time server has set it, and until one does peakhold commands nothing. Tick this only if it has a clock of its own.",
+	}
 	Observe = &Question{Name: "observe", Label: "Only watch at first, and command nothing", Kind: YesNo, key: key{"control", "observe"}}
 )
 

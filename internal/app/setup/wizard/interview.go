@@ -2,6 +2,7 @@ package wizard
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -83,7 +84,7 @@ func NewInterview(flags *pflag.FlagSet) *Interview {
 }
 
 // Run settles every answer for a file at path. Without a person, what no flag gives takes its default.
-func (v *Interview) Run(path string, person Person) (*Draft, error) {
+func (v *Interview) Run(ctx context.Context, path string, person Person) (*Draft, error) {
 	v.draft, v.person = New(path), person
 	for _, q := range firstQuestions {
 		if err := v.settle(q); err != nil {
@@ -100,7 +101,11 @@ func (v *Interview) Run(path string, person Person) (*Draft, error) {
 			return nil, err
 		}
 	}
-	return v.draft, nil
+	notes, err := v.draft.FindEntities(ctx)
+	if person != nil && len(notes) > 0 {
+		person.Tell(strings.Join(notes, "\n"))
+	}
+	return v.draft, err
 }
 
 func (v *Interview) settle(q *Question) (err error) {

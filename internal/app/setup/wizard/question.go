@@ -47,13 +47,16 @@ type Condition struct {
 	Values   []string
 }
 
+// IsAnyAnswer reports whether any answer but an empty one will do.
+func (c *Condition) IsAnyAnswer() bool { return c.Values == nil }
+
 // Applies reports whether q is worth asking, given the answers so far.
 func (d *Draft) Applies(q *Question) bool {
 	if q.Only == nil {
 		return true
 	}
 	answer := d.Answer(q.Only.Question)
-	return slices.Contains(q.Only.Values, answer) || q.Only.Values == nil && answer != ""
+	return slices.Contains(q.Only.Values, answer) || q.Only.IsAnyAnswer() && answer != ""
 }
 
 // Answer is the draft's present answer to q. It is "true" or "false" for YesNo, and empty for Secret.

@@ -64,24 +64,10 @@ func (d *Draft) SetHistory(series *history.Series) error {
 // Try writes the draft's passwords and history, reads the draft in full, and calls use with it.
 // It removes those files again unless use has saved the draft, by calling save.
 func (d *Draft) Try(use func(cfg *loader.Config, save func() error) error) error {
-	var written []string
-	defer func() {
-		for _, path := range written {
-			_ = os.Remove(path)
-		}
-	}()
-	if err := os.MkdirAll(filepath.Dir(d.path), 0o755); err != nil {
+	written, err := d.writeAttachments()
+	defer func() { removeAll(written) }()
+	if err != nil {
 		return err
-	}
-	for _, file := range d.attachments {
-		if d.get(file.key) != file.name {
-			continue // a later answer has dropped it
-		}
-		path := d.beside(file.name)
-		written = append(written, path)
-		if err := writePrivate(path, file.content); err != nil {
-			return err
-		}
 	}
 	cfg, err := d.parse(config.Options{})
 	if err != nil {
@@ -94,6 +80,28 @@ func (d *Draft) Try(use func(cfg *loader.Config, save func() error) error) error
 		written = nil
 		return nil
 	})
+}
+
+func (d *Draft) writeAttachments() (written []string, err error) {
+	if err := os.MkdirAll(filepath.Dir(d.path), 0o755); err != nil {
+		return nil, err
+	}
+	for _, file := range d.attachments {
+		if d.get(file.key) != file.name {
+			continue // a later answer has dropped it
+		}
+		written = append(written, d.beside(file.name))
+		if err := writePrivate(d.beside(file.name), file.content); err != nil {
+			return written, err
+		}
+	}
+	return written, nil
+}
+
+func removeAll(paths []string) {
+	for _, path := range paths {
+		_ = os.Remove(path)
+	}
 }
 
 // write replaces the file whole or not at all, unless someone else has changed it since it was read.

@@ -1,6 +1,7 @@
 package wizard
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -19,7 +20,7 @@ var (
 	SpotSource = &Question{
 		Name: "spot", Label: "The source of spot prices, if your contract follows them", Kind: Select, key: spotSourceKey,
 		Help:    "The spot price is added to the tariff's own prices, so leave it out of those.",
-		Choices: spotSources, write: writeSpotSource,
+		Choices: spotSources, read: readSpotSource, write: writeSpotSource,
 	}
 	SpotArea = &Question{
 		Name: "spot-area", Label: "Your price area", Help: "Such as NO1, SE3, BE or DE-LU.", Kind: Text, key: key{"prices", "area"},
@@ -32,6 +33,7 @@ var (
 	SpotFactor = &Question{
 		Name: "spot-factor", Label: "What the spot price is multiplied by", Kind: Number, key: spotFactorKey,
 		Help: "Type 1.25 if the tariff's prices include 25% VAT, or 1 if they include none.", Only: &Condition{Question: SpotSource},
+		write: func(d *Draft, factor string) error { return d.set(spotFactorKey, cmp.Or(factor, "1")) },
 	}
 
 	spotSources = []Choice{
@@ -40,6 +42,14 @@ var (
 		{"entsoe", "ENTSO-E"}, {"tibber", "Tibber"},
 	}
 )
+
+// readSpotSource is empty for a source that the tariff makes no use of.
+func readSpotSource(d *Draft) string {
+	if !d.wholeTariff().At("spot").Exists() {
+		return ""
+	}
+	return d.get(spotSourceKey)
+}
 
 func writeSpotSource(d *Draft, source string) error {
 	switch {

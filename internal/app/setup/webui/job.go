@@ -1,0 +1,65 @@
+package webui
+
+import (
+	"context"
+	"fmt"
+	"sync"
+)
+
+// job is work that outlasts a request. A page shows its state, and asks again until it is done.
+type job[State any] struct {
+	input  string // what it was started for
+	cancel context.CancelFunc
+
+	mu    sync.Mutex
+	state State
+	err   error
+	done  bool
+}
+
+// startJob runs work on a goroutine of its own. work changes the state through update.
+func startJob[State any](ctx context.Context, input string, work func(ctx context.Context, update func(func(*State))) error) *job[State] {
+	ctx, cancel := context.WithCancel(ctx)
+	j := &job[State]{input: input, cancel: cancel}
+	update := func(change func(*State)) {
+		j.mu.Lock()
+		defer j.mu.Unlock()
+		change(&j.state)
+	}
+	go func() {
+		var err error
+		defer cancel()
+		defer func() {
+			// A fault in a page's work must not end control of the battery.
+			if cause := recover(); cause != nil {
+				err = fmt.Errorf("peakhold has a fault here: %v", cause)
+			}
+			update(func(*State) { j.err, j.done = err, true })
+		}()
+		err = work(ctx, update)
+	}()
+	return j
+}
+
+// progress returns the state so far. A nil job is one that was never started.
+func (j *job[State]) progress() (state State, running bool, err error) {
+	if j == nil {
+		return state, false, nil
+	}
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.state, !j.done, j.err
+}
+
+func (j *job[State]) isRunning() bool {
+	_, running, _ := j.progress()
+	return running
+}
+
+func (j *job[State]) isFor(input string) bool { return j != nil && j.input == input }
+
+func (j *job[State]) stop() {
+	if j != nil {
+		j.cancel()
+	}
+}
