@@ -80,6 +80,9 @@ Rows before --from are the past to learn from. No policy but prescient sees a ro
 		if err != nil {
 			return err
 		}
+		if err := addSpotPrices(cmd, cfg, series, c.From, c.To); err != nil {
+			return err
+		}
 		c.History = series
 		if f.device != "" {
 			if c, err = c.WithDevice(f.device); err != nil {

@@ -35,6 +35,9 @@ A billing period that the dates cut is billed whole for demand and fixed charges
 		if err != nil {
 			return err
 		}
+		if err := addSpotPrices(cmd, cfg, series, from, to); err != nil {
+			return err
+		}
 		bill, err := backtest.BillWithoutBattery(backtest.Case{Site: cfg.Site, Tariff: cfg.Tariff, History: series, From: from, To: to})
 		if err != nil {
 			return err

@@ -204,6 +204,9 @@ func (f *compareFlags) choices(plans []tariffPlan, offers []offer) ([]compare.Ch
 	}
 	var choices []compare.Choice
 	for _, plan := range plans {
+		if err := addSpotPrices(f.files.cmd, plan.Config, series, from, to); err != nil {
+			return nil, err
+		}
 		for _, o := range offers {
 			choices = append(choices, compare.Choice{Tariff: plan.name, Battery: o.name, Price: o.price, Case: backtest.Case{
 				Site: plan.Site, Battery: o.battery, Tariff: plan.Tariff, History: series, From: from, To: to,

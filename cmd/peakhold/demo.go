@@ -148,6 +148,9 @@ func (f *demoFlags) scene() (*demo.Scene, error) {
 		if series, _, err = f.history.load(cfg); err != nil {
 			return nil, err
 		}
+		if err := addSpotPrices(f.config.cmd, cfg, series, from, to); err != nil {
+			return nil, err
+		}
 	}
 	return demo.NewScene(cfg, series, from, to)
 }

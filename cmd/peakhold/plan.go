@@ -47,6 +47,9 @@ the billing period began.`,
 		if err != nil {
 			return err
 		}
+		if err := addSpotPrices(cmd, cfg, series, at, at); err != nil {
+			return err
+		}
 		c := backtest.Case{Site: cfg.Site, Battery: cfg.Battery, Tariff: cfg.Tariff, History: series}
 		if err := c.Check(); err != nil {
 			return err

@@ -34,7 +34,7 @@ peakhold runs a home battery so that the whole bill is least.
 It exits 0 on success, 2 for a wrong call, configuration or file, and 1 for
 any other failure.`,
 		Example: `  peakhold demo
-  peakhold backtest --history usage.csv --tariff aps-r3 --battery powerwall-2`,
+  peakhold backtest --history usage.csv --tariff aps-r3,sell=0.05554 --battery powerwall-2`,
 		Version:           version(),
 		SilenceUsage:      true,
 		SilenceErrors:     true,

@@ -201,4 +201,11 @@ func latest(a, b time.Time) time.Time {
 	return b
 }
 
+func earliest(a, b time.Time) time.Time {
+	if a.Before(b) {
+		return a
+	}
+	return b
+}
+
 func stamp(t time.Time) string { return t.Format("2006-01-02T15:04:05Z07:00") }

@@ -40,9 +40,6 @@ func (f *Feed) warnOfFailure(now time.Time) {
 // cure says what the owner can do about a source's failure.
 func (s *source) cure(err error) string {
 	status := feed.StatusOf(err)
-	// Only a service that has the product in its path answers 404 to a wrong one. ENTSO-E does so in an outage.
-	requestRefused := status == http.StatusBadRequest || status == http.StatusUnprocessableEntity ||
-		status == http.StatusNotFound && s.product != ""
 	switch {
 	case !s.isWebService():
 		return "Mend the price list, and check that prices.unit is its unit."
@@ -51,7 +48,7 @@ func (s *source) cure(err error) string {
 			s.key("token_file"), tokenCredential)
 	case errors.Is(err, errDisputed):
 		return "The other prices are in use. The service usually corrects this by itself."
-	case requestRefused && (!s.hasWorked || status == http.StatusNotFound): // a product can be withdrawn
+	case s.refusesSettings(err):
 		return "Check " + s.placeKeys() + " in the configuration."
 	case status == http.StatusTooManyRequests:
 		return "peakhold waits as long as the service asks, and then tries again."
@@ -59,6 +56,17 @@ func (s *source) cure(err error) string {
 		return "The service seems to have an outage. peakhold tries again by itself. If this lasts, " + s.anotherSource() + "."
 	}
 	return "peakhold tries again by itself. If this lasts, check the network and the clock, or " + s.anotherSource() + "."
+}
+
+// refusesSettings reports whether a failure is likely to lie in the configuration.
+func (s *source) refusesSettings(err error) bool {
+	switch feed.StatusOf(err) {
+	case http.StatusBadRequest, http.StatusUnprocessableEntity:
+		return !s.hasWorked
+	case http.StatusNotFound: // ENTSO-E answers so in an outage, and Octopus for a product that is wrong or withdrawn
+		return s.product != ""
+	}
+	return false
 }
 
 func (s *source) anotherSource() string {

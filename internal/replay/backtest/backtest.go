@@ -81,7 +81,8 @@ func (c Case) check(hasSpotPrices bool) error {
 		return usererr.Errorf("the history has no usage on those dates: it runs from %s to %s, so change --from and --to",
 			h.Start.In(zone).Format(time.DateOnly), h.End().Add(-time.Second).In(zone).Format(time.DateOnly))
 	case usesSpot && !hasSpotPrices:
-		return usererr.Errorf("the tariff follows the spot price, and the history has none: add a price_spot column, or remove tariff.spot")
+		return usererr.Errorf("the tariff follows the spot price, and the history has none: " +
+			"name a source under prices in the configuration, add a price_spot column, or remove tariff.spot")
 	case exports:
 		return c.Tariff.RequireExportPrice()
 	}
