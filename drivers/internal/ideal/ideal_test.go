@@ -17,8 +17,9 @@ func TestReadsAsTheSimulatorsHouseDoes(t *testing.T) {
 	now := time.Date(2027, 6, 1, 0, 0, 0, 0, time.UTC)
 	clock := func() time.Time { return now }
 	site := home.Site{Zone: time.UTC, ExportLimitKW: 1}
-	battery := sim.Sized(home.Battery{CapacityKWh: 3, ReserveKWh: 0.5, InitialKWh: 1, ChargeKW: 2})
+	battery := sim.Sized(home.Battery{CapacityKWh: 3, ReserveKWh: 0.5, InitialKWh: 1, ChargeKW: 2, InverterKW: 5})
 	house := sim.NewHouse(sim.Setup{Site: site, Battery: battery, Load: sim.NewSynthetic(site, 1, sim.DefaultSolarKWp), Now: clock})
+	house.SetFaults(sim.Faults{InverterKW: battery.InverterKW})
 	reference := sim.NewDriver(house, sim.SetPointCapabilities(house))
 	opened, err := Open(drivers.Spec{}, drivers.Env{Now: clock})
 	if err != nil {

@@ -68,7 +68,7 @@ func (p *plant) powers(hours float64) (gridKW, batteryKW, solarKW float64) {
 		wantKW = p.setPointKW
 	}
 	lowKW, highKW := p.battery.Reach(p.energyKWh, hours)
-	batteryKW = min(max(wantKW, lowKW), highKW)
+	batteryKW = min(max(wantKW, lowKW, -p.battery.DischargeBesideKW(solarKW)), highKW)
 	gridKW = loadKW - solarKW + batteryKW
 	curtailedKW := min(max(-gridKW-p.site.ExportLimitKW, 0), solarKW)
 	return gridKW + curtailedKW, batteryKW, solarKW - curtailedKW

@@ -38,7 +38,7 @@ func (h *house) foresee(ctx context.Context, progress func(share float64)) func(
 // problem describes some rows to the solver, starting from the energy that is stored now.
 func (h *house) problem(idle *house, first, end int) foresight.Problem {
 	p := foresight.Problem{Site: h.Site, Battery: h.Battery, Tariff: h.Tariff, Start: h.History.Time(first), Step: h.History.Step}
-	p.Battery.InitialKWh = h.energyKWh
+	p.Battery.InitialKWh, p.SolarKW = h.energyKWh, h.History.SolarKW[first:end]
 	spot := 0.0
 	for row := first; row < end; row++ {
 		if !math.IsNaN(h.spot(row)) {

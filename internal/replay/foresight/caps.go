@@ -36,7 +36,7 @@ func (s *solver) newChargeCaps(charge *tariff.Charge) chargeCaps {
 		for end = first; end < len(s.NetKW) && s.time(end).Before(stop); end++ {
 			weight := max(charge.Weight(s.time(end)), charge.Weight(s.time(end+1).Add(-1)))
 			if netKW := s.NetKW[end]; weight > 0 && !math.IsNaN(netKW) {
-				meanKW, leastKW, counted = meanKW+max(netKW, 0), leastKW+max(netKW-s.Battery.DischargeKW, 0), counted+1
+				meanKW, leastKW, counted = meanKW+max(netKW, 0), leastKW+max(netKW-s.dischargeKW(end), 0), counted+1
 				c.rows[end].weight = float32(weight)
 			}
 		}

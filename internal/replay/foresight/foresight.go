@@ -24,6 +24,7 @@ type Problem struct {
 	Start   time.Time
 	Step    time.Duration
 	NetKW   []float64 // NaN where it is unknown; the battery then rests
+	SolarKW []float64 // may be nil unless the battery shares an inverter with the panels
 	Buy     []float64
 	Sell    []float64
 }
@@ -105,18 +106,18 @@ func (s *solver) gainKWh(powerKW float64) float64 {
 	return powerKW * s.hours / s.Battery.DischargeEfficiency
 }
 
-func (s *solver) lowestKW(netKW float64) float64 {
-	if !s.Battery.GridExport {
-		return -min(s.Battery.DischargeKW, max(netKW, 0))
-	}
-	return -min(s.Battery.DischargeKW, max(netKW+s.Site.ExportLimitKW, 0))
+// powerRange is what the battery's ratings, the owner's rules and the connection allow in a row. It includes zero.
+func (s *solver) powerRange(row int) (lowKW, highKW float64) {
+	lowKW, highKW = s.Battery.GridRules(s.NetKW[row])
+	siteLowKW, siteHighKW := s.Site.BatteryRange(s.NetKW[row])
+	return max(-s.dischargeKW(row), lowKW, siteLowKW), min(s.Battery.ChargeKW, highKW, max(siteHighKW, 0))
 }
 
-func (s *solver) highestKW(netKW float64) float64 {
-	if !s.Battery.GridCharging {
-		return min(s.Battery.ChargeKW, max(-netKW, 0))
+func (s *solver) dischargeKW(row int) float64 {
+	if s.SolarKW == nil {
+		return s.Battery.DischargeKW
 	}
-	return min(s.Battery.ChargeKW, max(s.Site.ImportLimitKW-netKW, 0))
+	return s.Battery.DischargeBesideKW(s.SolarKW[row])
 }
 
 // rowCost returns the least energy that the battery can gain in a row, which is negative for a discharge.
@@ -127,10 +128,10 @@ func (s *solver) rowCost(row int) (leastGainKWh float64) {
 	if math.IsNaN(netKW) {
 		return 0
 	}
-	lowKW, highKW := s.lowestKW(netKW), s.highestKW(netKW)
+	lowKW, highKW := s.powerRange(row)
 	s.limitsKW = append(s.limitsKW[:0], s.Site.ImportLimitKW)
 	for i := range s.charges {
-		s.limitsKW = append(s.limitsKW, s.charges[i].limitKW(row, s.dayOf[row], netKW, s.Battery.DischargeKW))
+		s.limitsKW = append(s.limitsKW, s.charges[i].limitKW(row, s.dayOf[row], netKW, s.dischargeKW(row)))
 	}
 	s.kinks = append(s.kinks[:0], 0, highKW, -netKW, -netKW-s.Site.ExportLimitKW)
 	for _, limitKW := range s.limitsKW {
@@ -210,7 +211,8 @@ func (s *solver) follow() []float64 {
 		if math.IsNaN(s.NetKW[row]) {
 			continue
 		}
-		gainKWh := s.energyKWh[row+1] - keptKWh + s.reserveLeakKWh(s.highestKW(s.NetKW[row]))
+		_, highKW := s.powerRange(row)
+		gainKWh := s.energyKWh[row+1] - keptKWh + s.reserveLeakKWh(highKW)
 		if gainKWh > 0 {
 			powerKW[row] = gainKWh / s.gainKWh(1)
 		} else {

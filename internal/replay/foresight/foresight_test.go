@@ -72,6 +72,10 @@ func randomProblem(t *testing.T, random *rand.Rand, demand string) Problem {
 		p.NetKW = append(p.NetKW, oneOf(-3, -1, 0, 1, 2, 3, 4, 5))
 		p.Buy, p.Sell = append(p.Buy, buy), append(p.Sell, buy*oneOf(0, 0.5, 1))
 	}
+	p.Battery.InverterKW = oneOf(0, 0, 3)
+	for _, netKW := range p.NetKW {
+		p.SolarKW = append(p.SolarKW, max(-netKW, oneOf(0, 0, 2)))
+	}
 	return p
 }
 
@@ -87,6 +91,7 @@ func runRow(p Problem, row int, energyKWh, powerKW float64) (afterKWh, importKW,
 		allowed = allowed && gridKW <= slack
 	}
 	if powerKW < -slack {
+		allowed = allowed && (b.InverterKW == 0 || p.SolarKW[row]-powerKW <= b.InverterKW+slack)
 		allowed = allowed && -gridKW <= p.Site.ExportLimitKW+slack && (b.GridExport || -gridKW <= slack)
 	}
 	importKW, exportKW := max(gridKW, 0), min(max(-gridKW, 0), p.Site.ExportLimitKW)

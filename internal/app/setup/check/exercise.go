@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"peakhold/drivers"
+	"peakhold/internal/adapters/device"
 	"peakhold/internal/adapters/store"
 	"peakhold/internal/app/config"
 	"peakhold/internal/base/usererr"
@@ -22,10 +23,9 @@ const (
 // exerciser makes the writes of one exercise.
 type exerciser struct {
 	*check
-	can    drivers.Capabilities
-	owner  drivers.Settings
-	saved  bool // owner is on disk, and so a restore is owed
-	sentAt time.Time
+	can     drivers.Capabilities
+	session *device.Session // nil until the first command
+	sentAt  time.Time
 }
 
 // exercise charges and discharges a little, and hands the battery back however that ends.
@@ -108,40 +108,52 @@ func (e *exerciser) watch(ctx context.Context, t trial, patience time.Duration, 
 	return now, nil
 }
 
-// send first puts the owner's settings where `peakhold release` and the daemon will find them.
-func (e *exerciser) send(ctx context.Context, command drivers.Command) (err error) {
+// begin puts the owner's settings where `peakhold release` and the daemon will find them. The daemon would
+// send a command that lapses by itself even without that, but an exercise is not worth the risk.
+func (e *exerciser) begin(ctx context.Context) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	if !e.saved {
-		if e.owner, err = e.Battery.OwnerSettings(ctx); err != nil {
+	name, start := store.DeviceKey(*e.Config.Devices.Battery), e.Now()
+	name.Serial = e.report.Battery.Serial
+	e.session, err = device.NewSession(e.Battery, name, e.Exercise, func() time.Duration { return e.Now().Sub(start) })
+	if err != nil {
+		return err
+	}
+	if err := e.session.SaveOwner(ctx); err != nil {
+		return err
+	}
+	if err := e.session.Status().SaveErr; err != nil {
+		return fmt.Errorf("the battery's settings could not be saved first: %w", err)
+	}
+	return nil
+}
+
+func (e *exerciser) send(ctx context.Context, command drivers.Command) error {
+	if e.session == nil {
+		if err := e.begin(ctx); err != nil {
 			return err
 		}
-		device := store.DeviceKey(*e.Config.Devices.Battery)
-		device.Serial = e.report.Battery.Serial
-		if err := e.Exercise.SaveOwner(store.Owner{Device: device, Settings: e.owner}); err != nil {
-			return fmt.Errorf("the battery's settings could not be saved first: %w", err)
-		}
-		e.saved = true
 	}
 	e.sentAt = e.Now()
-	return e.Battery.Apply(ctx, command)
+	return e.session.Apply(ctx, command)
 }
 
 func (e *exerciser) release(ctx context.Context) {
-	if !e.saved {
+	if e.session == nil {
 		return
 	}
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	err := e.Battery.Restore(ctx, e.owner)
+	commanded := e.session.Status().Owed
+	err := e.session.Restore(ctx)
 	if err == nil {
-		err = e.Exercise.ClearOwner()
+		err = e.session.Forget()
 	}
-	if err != nil {
+	switch {
+	case !commanded: // the exercise has already failed, and said why
+	case err != nil:
 		e.add(found(Failed, "release", "the battery may still be under the last command: %v. Run `peakhold release`", err))
-		return
+	default:
+		e.add(found(OK, "release", "the battery is back under its own settings"))
 	}
-	e.add(found(OK, "release", "the battery is back under its own settings"))
 }
 
 // OpenForExercise takes the state directory, which keeps the daemon out for as long as it is open.

@@ -3,9 +3,11 @@ package check
 import (
 	"context"
 	"strings"
+	"syscall"
 	"testing"
 
 	"peakhold/drivers"
+	"peakhold/internal/adapters/store"
 	"peakhold/sim"
 )
 
@@ -42,6 +44,7 @@ func TestExercise(t *testing.T) {
 		{"no grid charging", "grid_charging: false", evening, nil, true, []string{"grid_charging is off", "ok discharge"}},
 		{"no export", "", sim.Constant{LoadKW: 1, SolarKW: 4}, nil, true, []string{"ok charge", "draws too little"}},
 		{"export", "grid_export: true", sim.Constant{LoadKW: 1, SolarKW: 4}, nil, true, []string{"to exporting 4.0 kW"}},
+		{"inverter full of solar power", "inverter_kw: 4", sim.Constant{LoadKW: 6, SolarKW: 4}, nil, true, []string{"all of the inverter's rating"}},
 		{"import limit", "", evening, func(b *bench) { b.Config.Site.ImportLimitKW = 2.5 }, true, []string{"import_limit_kw"}},
 		{"reversed meter that reads zero", "", evening, func(b *bench) { b.battery.distort = gridTimes(-1) }, false, []string{"opposite way, so it is reversed"}},
 		{"blind meter", "", evening, func(b *bench) { b.battery.distort = gridTimes(0) }, false, []string{"a change of 3.0 kW, but the meter moved by 0 W"}},
@@ -71,6 +74,26 @@ func TestExerciseCommandsNothingAfterAFailure(t *testing.T) {
 	b.allowExercise()
 	b.battery.distort = gridTimes(1000)
 	if b.want(t.Context(), false, "nothing was commanded"); b.battery.writes > 0 {
+		t.Errorf("%d writes", b.battery.writes)
+	}
+}
+
+func TestExerciseCommandsNothingUnlessTheSettingsAreOnDisk(t *testing.T) {
+	b := newBench(t, evening, "")
+	full := false
+	state, err := store.Open(b.Config.StateDir, store.Options{BeforeWrite: func(string, int) error {
+		if full {
+			return syscall.ENOSPC
+		}
+		return nil
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer state.Abandon()
+	b.Exercise, full = state, true
+	b.want(t.Context(), false, "could not be saved first")
+	if b.battery.writes > 0 {
 		t.Errorf("%d writes", b.battery.writes)
 	}
 }

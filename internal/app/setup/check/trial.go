@@ -38,32 +38,36 @@ func planCharge(r drivers.Reading, can drivers.Capabilities, site home.Site, bat
 		t.command = drivers.Command{Mode: drivers.Charge}
 		t.wantKW = min(max(can.BlockChargeKW+t.solarKW, -net), battery.ChargeKW)
 	}
+	_, rulesKW := battery.GridRules(net)
+	_, connectionKW := site.BatteryRange(net)
 	switch {
 	case r.StateOfCharge.Or(1) > highestShare:
 		return t, "the battery is nearly full"
-	case !battery.GridCharging && net+t.wantKW > 0:
+	case t.wantKW > rulesKW:
 		return t, "battery.grid_charging is off, and there is too little spare solar"
-	case net+t.wantKW > site.ImportLimitKW:
+	case t.wantKW > connectionKW:
 		return t, "it would pass site.import_limit_kw"
 	}
 	return t, t.showsNothing(r)
 }
 
 func planDischarge(r drivers.Reading, can drivers.Capabilities, site home.Site, battery home.Battery) (trial, string) {
-	roomKW := netLoadKW(r)
-	if battery.GridExport && can.TakesPower {
-		roomKW += site.ExportLimitKW
-	}
-	kw := -min(trialKW, battery.DischargeKW, roomKW)
+	battery.GridExport = battery.GridExport && can.TakesPower // a mode only covers the load
+	rulesKW, _ := battery.GridRules(netLoadKW(r))
+	connectionKW, _ := site.BatteryRange(netLoadKW(r))
+	roomKW, ratingKW := -max(rulesKW, connectionKW), battery.DischargeBesideKW(r.SolarKW.Or(0))
+	kw := -min(trialKW, ratingKW, roomKW)
 	t := trial{name: "discharge", command: drivers.Command{Mode: drivers.Power, PowerKW: kw}, wantKW: kw}
 	if !can.TakesPower {
-		t.command, t.wantKW = drivers.Command{Mode: drivers.CoverLoad}, -min(battery.DischargeKW, roomKW)
+		t.command, t.wantKW = drivers.Command{Mode: drivers.CoverLoad}, -min(ratingKW, roomKW)
 	}
 	switch {
 	case (r.StateOfCharge.Or(0)-spareShare)*battery.CapacityKWh < battery.ReserveKWh:
 		return t, "the battery is down to its reserve"
 	case roomKW < clearKW:
 		return t, "the home draws too little to discharge into; switch something on"
+	case ratingKW < min(clearKW, battery.DischargeKW):
+		return t, "solar power takes all of the inverter's rating; try again in the evening"
 	}
 	return t, t.showsNothing(r)
 }
