@@ -117,3 +117,19 @@ func TestBrokenLinksAreFound(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+// The contributor's pages send the reader to files by name, and those move.
+func TestEveryPathInTheContributorsPagesExists(t *testing.T) {
+	root := os.DirFS(testenv.Root(t))
+	sourcePath := regexp.MustCompile("`((?:cmd|configs|controller|drivers|examples|internal|sim|solver)/[a-z0-9_/]*(?:\\.go)?)`")
+	for _, page := range manualPages(t, root) {
+		if path.Dir(page) != "docs/contributor" {
+			continue
+		}
+		for _, match := range sourcePath.FindAllStringSubmatch(read(t, root, page), -1) {
+			if _, err := fs.Stat(root, path.Clean(match[1])); err != nil {
+				t.Errorf("%s names %s, which does not exist", page, match[1])
+			}
+		}
+	}
+}
