@@ -16,6 +16,7 @@ import (
 	"peakhold/internal/adapters/device/pool"
 	"peakhold/internal/adapters/mqttapi"
 	"peakhold/internal/adapters/pricefeed"
+	"peakhold/internal/adapters/recording"
 	"peakhold/internal/adapters/store"
 	"peakhold/internal/adapters/weatherfeed"
 	"peakhold/internal/app/config"
@@ -37,13 +38,18 @@ meter or a wrong unit. It also tries the broker, the prices and the weather.
 It commands nothing unless you give --exercise. Then it charges and discharges
 for a moment, confirms both on the meter, and hands the battery back.
 
+With --record it also saves the devices' replies, without secrets or serial
+numbers. 'peakhold sim --replay' serves them again.
+
 It exits 0 when nothing failed, even with warnings.`,
 		Example: `  peakhold check --config home.yaml
-  sudo peakhold check --exercise`,
+  sudo peakhold check --exercise
+  sudo peakhold check --exercise --record inverter.json`,
 	}
 	flags := addConfigFlag(cmd)
 	asJSON := cmd.Flags().Bool("json", false, "print what was read and found as JSON")
 	exercise := cmd.Flags().Bool("exercise", false, "also charge and discharge briefly, at 1 kW where the battery takes watts")
+	cmd.Flags().String("record", "", "save the devices' replies in this `file`")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		cfg, err := flags.loadWithServices()
 		if err != nil {
@@ -57,6 +63,7 @@ It exits 0 when nothing failed, even with warnings.`,
 // checkInstallation opens the devices and checks them. mistake is an error in the configuration that showed on the way.
 func checkInstallation(
 	ctx context.Context, env drivers.Env, cfg *config.Config, services []check.Service, exercise bool, tell func(check.Finding),
+	changes ...func(*check.Installation) error, // made once the devices are open
 ) (report check.Report, mistake, err error) {
 	installation := check.Installation{
 		Config: cfg, Services: services, Now: env.Now, Sleep: env.Sleep,
@@ -81,19 +88,35 @@ func checkInstallation(
 		}
 		defer installation.Meter.Close()
 	}
+	for _, change := range changes {
+		if err := change(&installation); err != nil {
+			return report, nil, err
+		}
+	}
 	report, mistake = check.Check(ctx, installation)
 	return report, mistake, nil
 }
 
-func runCheck(cmd *cobra.Command, cfg *config.Config, services []check.Service, exercise, asJSON bool) error {
+func runCheck(cmd *cobra.Command, cfg *config.Config, services []check.Service, exercise, asJSON bool) (err error) {
 	rows := cmd.OutOrStdout()
 	if asJSON {
 		rows = cmd.ErrOrStderr()
 	}
 	tell := func(finding check.Finding) { fmt.Fprintln(rows, finding) }
-	report, mistake, err := checkInstallation(cmd.Context(), setupEnv(cmd, cfg), cfg, services, exercise, tell)
+	var recorder *recording.Recorder
+	recordFlag := cmd.Flags().Lookup("record")
+	record := func(installation *check.Installation) (err error) {
+		if recordFlag.Changed {
+			recorder, err = startRecording(cmd, installation, recordFlag.Value.String())
+		}
+		return err
+	}
+	report, mistake, err := checkInstallation(cmd.Context(), setupEnv(cmd, cfg), cfg, services, exercise, tell, record)
 	if err != nil {
 		return err
+	}
+	if recorder != nil { // a check that fails is the one most worth recording
+		defer func() { err = errors.Join(err, saveRecording(cmd, recorder, recordFlag.Value.String())) }()
 	}
 	if asJSON {
 		encoder := json.NewEncoder(cmd.OutOrStdout())

@@ -27,6 +27,7 @@ type simCall struct {
 	history *historyFlags
 
 	listen, device  string
+	replay          string
 	loadKW, solarKW float64
 	seed            uint64
 	delay           time.Duration
@@ -41,10 +42,13 @@ func newSimCommand() *cobra.Command {
 
 The site and the battery come from the configuration or, before there is one, from the home of
 'peakhold demo'. The load is a built-in family home with solar panels, unless --load-kw or --history
-gives another. A history repeats outside its dates. The battery self-consumes until it is commanded.`,
+gives another. A history repeats outside its dates. The battery self-consumes until it is commanded.
+
+With --replay it serves the replies of a real device instead, from 'peakhold check --record'.`,
 		Example: `  peakhold sim --listen 127.0.0.1:5020
   peakhold sim --config home.yaml --device victron --load-kw 4
-  peakhold sim --config home.yaml --listen pty`,
+  peakhold sim --config home.yaml --listen pty
+  peakhold sim --replay inverter.json`,
 	}
 	call := &simCall{config: addConfigFlag(cmd).withBattery().offline(), history: addHistoryFlags(cmd)}
 	flags := cmd.Flags()
@@ -55,7 +59,11 @@ gives another. A history repeats outside its dates. The battery self-consumes un
 	flags.Uint64Var(&call.seed, "seed", 1, "`number` that picks the built-in home's habits and weather")
 	flags.DurationVar(&call.delay, "delay", 500*time.Millisecond, "`time` from a command to its effect")
 	flags.Float64Var(&call.rampKWPerSecond, "ramp", 5, "how fast the battery's power moves, in `kW/s`; 0 is at once")
+	flags.StringVar(&call.replay, "replay", "", "serve the replies in this `file` from check --record")
 	cmd.MarkFlagsMutuallyExclusive("history", "load-kw", "seed")
+	for _, simulated := range []string{"device", "history", "load-kw", "solar-kw", "seed", "delay", "ramp"} {
+		cmd.MarkFlagsMutuallyExclusive("replay", simulated)
+	}
 	_ = cmd.RegisterFlagCompletionFunc("device", cobra.FixedCompletions(devices.Names(), cobra.ShellCompDirectiveNoFileComp))
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return call.run(cmd) }
 	return cmd
@@ -100,6 +108,9 @@ func (c *simCall) load(cmd *cobra.Command, cfg *config.Config) (sim.Load, error)
 func (c *simCall) run(cmd *cobra.Command) error {
 	if err := c.check(cmd); err != nil {
 		return err
+	}
+	if cmd.Flags().Changed("replay") {
+		return serveRecording(cmd, c.replay, c.listen)
 	}
 	cfg, err := c.config.load()
 	if errors.Is(err, errNoConfiguration) { // a newcomer starts sim first, to have an address for init

@@ -47,6 +47,20 @@ type entryKeys struct {
 	DischargeKW *float64 `yaml:"discharge_kw"`
 }
 
+// Drivers names, once each, the drivers that an entry stands for: those of a pool's members, or else its own.
+func Drivers(spec drivers.Spec) (names []string) {
+	if spec.Driver != Driver {
+		return []string{spec.Driver}
+	}
+	entries, _ := readEntries(spec) // Open reports a wrong list
+	for _, e := range entries {
+		if !slices.Contains(names, e.spec.Driver) {
+			names = append(names, e.spec.Driver)
+		}
+	}
+	return names
+}
+
 func readEntries(spec drivers.Spec) (entries []entry, err error) {
 	var list yamlfile.Node
 	if spec.Options != nil {

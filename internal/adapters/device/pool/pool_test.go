@@ -429,13 +429,13 @@ func TestMemberOfUnknownSize(t *testing.T) {
 func TestWrongLists(t *testing.T) {
 	const one = "- {driver: sunspec, address: 127.0.0.1}\n"
 	for text, words := range map[string]string{
-		"[]":                                   "as a list",
-		one + one:                              "home.yaml:2: [1]: an earlier battery",
-		one + "- {driver: sunspek}":            `home.yaml:2: [1]: there is no battery driver "sunspek"`,
-		one + "- {driver: victron}":            "home.yaml:2: [1]: the device's address is missing",
-		one + "- sunspec":                      "home.yaml:2",
-		"- {driver: sunspec, colour: 1}":           "colour",
-		"- {driver: sunspec, capacity_kwh: 13500}": "not W or Wh",
+		"[]":                             "as a list",
+		one + one:                        "home.yaml:2: [1]: an earlier battery",
+		one + "- {driver: sunspek}":      `home.yaml:2: [1]: there is no battery driver "sunspek"`,
+		one + "- {driver: victron}":      "home.yaml:2: [1]: the device's address is missing",
+		one + "- sunspec":                "home.yaml:2",
+		"- {driver: sunspec, colour: 1}": "colour",
+		"- {driver: sunspec, capacity_kwh: 13500}":        "not W or Wh",
 		one + "- {driver: powerwall, address: 127.0.0.1}": "takes no power in watts",
 	} {
 		_, err := Open(listSpec(t, text), drivers.Env{}, catalog.OpenBattery)

@@ -3,6 +3,7 @@
 package check
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 	"peakhold/drivers"
 	"peakhold/drivers/catalog"
 	"peakhold/internal/adapters/device"
+	"peakhold/internal/adapters/device/pool"
 	"peakhold/internal/adapters/store"
 	"peakhold/internal/app/config"
 	"peakhold/internal/home"
@@ -151,14 +153,25 @@ func (c *check) devices(ctx context.Context) {
 	}
 }
 
-func (c *check) identify(ctx context.Context, role string, device drivers.Meter, spec *drivers.Spec) (*Device, drivers.Identity) {
-	is, err := within(ctx, device.Identify)
+func (c *check) identify(ctx context.Context, role string, meter drivers.Meter, spec *drivers.Spec) (*Device, drivers.Identity) {
+	is, err := within(ctx, meter.Identify)
 	if err != nil {
 		c.add(found(Failed, role, "%v", err))
 		return nil, is
 	}
-	named := &Device{spec.Driver, spec.Address, is.Vendor, is.Model, is.Serial, is.Firmware, tidy(is.CapacityKWh), tidy(is.ChargeKW), tidy(is.DischargeKW)}
+	named := &Device{
+		Driver: spec.Driver, Address: spec.Address, Vendor: is.Vendor, Model: is.Model, Serial: is.Serial, Firmware: is.Firmware,
+		CapacityKWh: tidy(is.CapacityKWh), ChargeKW: tidy(is.ChargeKW), DischargeKW: tidy(is.DischargeKW),
+	}
 	c.add(found(OK, role, "%s", named.words()))
+	for _, driver := range pool.Drivers(*spec) {
+		if driver == "sim" {
+			continue
+		}
+		evidence := device.EvidenceFor(driver)
+		named.RestsOn = device.Weaker(cmp.Or(named.RestsOn, evidence.Basis), evidence.Basis)
+		c.add(found(OK, "driver", "%s", evidenceWords(driver, evidence, role == "battery")))
+	}
 	return named, is
 }
 
@@ -200,11 +213,11 @@ func (c *check) control(ctx context.Context) {
 
 // dropouts reports the members of a pool that the daemon would do without.
 func (c *check) dropouts() {
-	pool, ok := c.Battery.(interface{ Dropouts() error })
+	several, ok := c.Battery.(*pool.Pool)
 	if !ok {
 		return
 	}
-	if err := pool.Dropouts(); err != nil {
+	if err := several.Dropouts(); err != nil {
 		c.add(found(Failed, "battery", "%v", err))
 	}
 }

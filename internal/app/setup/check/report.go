@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"peakhold/drivers"
+	"peakhold/internal/adapters/device"
 )
 
 // Status is how a finding turned out.
@@ -47,6 +48,7 @@ type Device struct {
 	CapacityKWh drivers.Value `json:"capacity_kwh"`
 	ChargeKW    drivers.Value `json:"charge_kw"`
 	DischargeKW drivers.Value `json:"discharge_kw"`
+	RestsOn     device.Basis  `json:"rests_on,omitempty"`
 }
 
 // Report is all that a check read and found. Its power and energy keys are those of the daemon's state.

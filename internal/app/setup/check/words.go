@@ -7,6 +7,7 @@ import (
 	"unicode"
 
 	"peakhold/drivers"
+	"peakhold/internal/adapters/device"
 )
 
 // tidy rounds to a watt or a watt-hour, and drops the sign of a zero.
@@ -86,6 +87,14 @@ func (d Device) words() string {
 		if part[1] != "" {
 			text += part[0] + part[1]
 		}
+	}
+	return text
+}
+
+func evidenceWords(driver string, evidence device.Evidence, isBattery bool) string {
+	text := driver + " rests on " + evidence.Detail
+	if isBattery && evidence.Basis != device.Trial {
+		text += "; no owner has yet reported a trial of its commands"
 	}
 	return text
 }
