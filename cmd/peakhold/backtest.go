@@ -55,7 +55,8 @@ Rows before --from are the past to learn from. No policy but prescient sees a ro
 	cmd.Flags().StringVar(&f.report, "report", "", "write a report to this HTML `file`")
 	cmd.Flags().BoolVar(&f.asJSON, "json", false, "print JSON")
 	cmd.Flags().StringVar(&f.device, "device", "",
-		"command the battery as this `driver` does, with its delay and write budget and a meter that lags by 5 s")
+		"command the battery as this `driver` does, with its delay and write budget and a meter that lags by 5 s, "+
+			"or as an ideal one (default: as its model is, or else ideal)")
 	_ = cmd.RegisterFlagCompletionFunc("device", cobra.FixedCompletions(catalog.Batteries(), cobra.ShellCompDirectiveNoFileComp))
 	cmd.Flags().DurationVar(&f.modeDelay, "mode-delay", 0,
 		"command the battery as a Powerwall is: by modes, not watts, each acting after this `delay`, such as 10s")
@@ -84,17 +85,36 @@ Rows before --from are the past to learn from. No policy but prescient sees a ro
 			return err
 		}
 		c.History = series
-		if f.device != "" {
-			if c, err = c.WithDevice(f.device); err != nil {
-				return usererr.Errorf("--device %s: %w", f.device, err)
-			}
+		notes := slices.Concat(cfg.Warnings, summary.Warnings, summary.Notes)
+		var how string
+		if c, how, err = f.withDevice(cmd, c, cfg.BatteryModel); err != nil {
+			return err
 		}
-		if cmd.Flags().Changed("mode-delay") {
-			c.Device = powerwallModes(f.modeDelay, cfg.Battery.CapacityKWh, cfg.Battery.ChargeKW)
+		if how != "" {
+			fmt.Fprintln(cmd.ErrOrStderr(), how)
+			notes = append([]string{how}, notes...)
 		}
-		return f.run(cmd, c, slices.Concat(cfg.Warnings, summary.Warnings, summary.Notes))
+		return f.run(cmd, c, notes)
 	}
 	return cmd
+}
+
+// idealDevice is the value of --device for a battery that follows any power at once.
+const idealDevice = "ideal"
+
+// withDevice settles how the battery is commanded: as a flag says, or else as its model is.
+func (f *backtestFlags) withDevice(cmd *cobra.Command, c backtest.Case, model string) (_ backtest.Case, how string, err error) {
+	switch {
+	case cmd.Flags().Changed("mode-delay"):
+		c.Device = powerwallModes(f.modeDelay, c.Battery.CapacityKWh, c.Battery.ChargeKW)
+	case f.device == "":
+		return c.WithModel(model)
+	case f.device != idealDevice:
+		if c, err = c.WithDevice(f.device); err != nil {
+			return c, "", usererr.Errorf("--device %s: %w", f.device, err)
+		}
+	}
+	return c, "", nil
 }
 
 // policyOf also takes the name that tables give to peakhold's own policy.
@@ -174,7 +194,7 @@ func (f *backtestFlags) run(cmd *cobra.Command, c backtest.Case, notes []string)
 	if err := write(cmd.OutOrStdout(), c.Tariff.Currency(), bills); err != nil {
 		return err
 	}
-	if at := slices.Index(policies, backtest.Stochastic); at >= 0 && f.device != "" {
+	if at := slices.Index(policies, backtest.Stochastic); at >= 0 && f.device != "" && f.device != idealDevice {
 		if err := f.writeDeviceCost(cmd, c, results[at]); err != nil {
 			return err
 		}

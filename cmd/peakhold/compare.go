@@ -152,20 +152,22 @@ func splitTariffs(flags []string) (names []string) {
 
 // offer is a battery and its price, which is NaN when it is not given.
 type offer struct {
-	name    string
-	battery home.Battery
-	price   float64
+	name, model string
+	battery     home.Battery
+	price       float64
 }
 
 // offers starts with having no battery.
 func (f *compareFlags) offers(cfg *config.Config) ([]offer, error) {
 	offers := []offer{{price: math.NaN()}}
 	if cfg.RequireBattery() == nil {
-		offers = append(offers, offer{fmt.Sprintf("configured (%g kWh)", cfg.Battery.CapacityKWh), cfg.Battery, math.NaN()})
+		offers = append(offers, offer{
+			name: fmt.Sprintf("configured (%g kWh)", cfg.Battery.CapacityKWh), model: cfg.BatteryModel, battery: cfg.Battery, price: math.NaN(),
+		})
 	}
 	for _, flag := range f.batteries {
 		name, price, priced := strings.Cut(flag, "@")
-		o := offer{name: name, price: math.NaN()}
+		o := offer{name: name, model: config.ModelOf(name), price: math.NaN()}
 		rating, err := config.ParseRating(name)
 		if err != nil {
 			return nil, usererr.Errorf("--battery: %w", err)
@@ -203,14 +205,23 @@ func (f *compareFlags) choices(plans []tariffPlan, offers []offer) ([]compare.Ch
 		return nil, err
 	}
 	var choices []compare.Choice
-	for _, plan := range plans {
+	for i, plan := range plans {
 		if err := addSpotPrices(f.files.cmd, plan.Config, series, from, to); err != nil {
 			return nil, err
 		}
 		for _, o := range offers {
-			choices = append(choices, compare.Choice{Tariff: plan.name, Battery: o.name, Price: o.price, Case: backtest.Case{
-				Site: plan.Site, Battery: o.battery, Tariff: plan.Tariff, History: series, From: from, To: to,
-			}})
+			c := backtest.Case{Site: plan.Site, Battery: o.battery, Tariff: plan.Tariff, History: series, From: from, To: to}
+			c, how, err := c.WithModel(o.model)
+			if err != nil {
+				return nil, err
+			}
+			if o.name != "" && how == "" {
+				how = fmt.Sprintf("The battery %s is taken to be ideal: it follows any power at once.", o.name)
+			}
+			if i == 0 && how != "" {
+				fmt.Fprintln(f.configuration.cmd.ErrOrStderr(), how)
+			}
+			choices = append(choices, compare.Choice{Tariff: plan.name, Battery: o.name, Price: o.price, Case: c})
 		}
 	}
 	return choices, nil

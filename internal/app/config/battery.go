@@ -59,6 +59,7 @@ func (c *Config) readBattery(section yamlfile.Node, flag string) error {
 		}
 		*keys = keys.unrated()
 	}
+	c.BatteryModel = ModelOf(cmp.Or(flag, keys.Model))
 	c.Battery, err = c.completeBattery(*keys, model)
 	return err
 }

@@ -19,12 +19,14 @@ type Config struct {
 	Path string // of the file; empty when flags alone gave the configuration
 	Site home.Site
 	// Battery has zero for a size or power that is left to the device: see RequireBattery and BatteryWith.
-	Battery  home.Battery
-	Tariff   *tariff.Tariff
-	Devices  Devices
-	Control  Control
-	StateDir string
-	Warnings []string // what the owner should check, the tariff's included
+	Battery home.Battery
+	// BatteryModel is the one of Models that the battery was given as, or "".
+	BatteryModel string
+	Tariff       *tariff.Tariff
+	Devices      Devices
+	Control      Control
+	StateDir     string
+	Warnings     []string // what the owner should check, the tariff's included
 
 	root    yamlfile.Node
 	battery batteryKeys

@@ -69,11 +69,20 @@ func ParseRating(text string) (Rating, error) {
 	return rating, nil
 }
 
-func parseOneRating(text string) (Rating, error) {
-	for name, rating := range models {
-		if separators.Replace(name) == separators.Replace(strings.TrimPrefix(text, "tesla")) {
-			return rating, nil
+// ModelOf is the one of Models that a rating such as 2xPowerwall2 names, or "".
+func ModelOf(text string) string {
+	one := several.ReplaceAllString(strings.ToLower(strings.TrimSpace(text)), "$2")
+	for name := range models {
+		if separators.Replace(name) == separators.Replace(strings.TrimPrefix(one, "tesla")) {
+			return name
 		}
+	}
+	return ""
+}
+
+func parseOneRating(text string) (Rating, error) {
+	if name := ModelOf(text); name != "" && !several.MatchString(text) {
+		return models[name], nil
 	}
 	match := sizeAndPower.FindStringSubmatch(powerAndSize.ReplaceAllString(text, "$2/$1"))
 	// Without kWh before it, a comma may be a decimal one: 13,5 is a size alone.

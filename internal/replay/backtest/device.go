@@ -35,6 +35,7 @@ func (c Case) WithDevice(driver string) (Case, error) {
 	const unitKWh = 13.5
 	can.BlockChargeKW = min(can.BlockChargeKW*max(math.Round(c.Battery.CapacityKWh/unitKWh), 1), c.Battery.ChargeKW)
 	c.Device, c.MeterLag = &can, usualMeterLag
+	c.ShavesPeaks = driver == "huawei" || driver == "victron"
 	return c, nil
 }
 
