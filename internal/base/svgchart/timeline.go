@@ -51,8 +51,8 @@ func (t Timeline) Power(peak Reference) Plot {
 
 	plot := t.plot("Power from the grid, and the home's load less solar.", "tall", values.Axis("kW", 5),
 		Fill("home half", pastNet), Steps("home thin", plannedNet), Fill("grid band", band),
-		Steps("grid", pastGrid), Steps("grid dashed", plannedGrid), Level("peak dashed", peak.Value, peak.Label),
-		Moment(X(t.Now), "now"))
+		Steps("grid", pastGrid), Steps("grid dashed", plannedGrid), Moment(X(t.Now), "now"),
+		Level("peak dashed", peak.Value, peak.Label)) // last, so that no line strikes through its label
 	plot.Legend = []Key{{"home half", "Load less solar"}, {"grid stroke", "Grid"}}
 	if len(plannedGrid) > 0 {
 		plot.Legend = append(plot.Legend, Key{"grid dashed", "Grid, planned"}, Key{"grid band", likely})

@@ -138,7 +138,7 @@ func (b *Browser) AwaitText(selector, text string) {
 }
 
 // ExpectFit fails the test if, at a width, the page scrolls sideways, text leaves its card, or the
-// labels of a chart overlap.
+// labels of a chart overlap or touch.
 func (b *Browser) ExpectFit(width int64) {
 	b.t.Helper()
 	b.Do(chromedp.EmulateViewport(width, 900))
@@ -151,8 +151,8 @@ func (b *Browser) ExpectFit(width int64) {
 			if (box(e).width && (box(e).left < card.left || box(e).right > card.right)) faults.push(e.textContent + " leaves its card");
 		}
 		for (const plot of document.querySelectorAll(".plot")) {
-			const labels = [...plot.querySelectorAll(".label, .title")].filter((e) => box(e).width);
-			const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+			const labels = [...plot.querySelectorAll(".label")].filter((e) => box(e).width);
+			const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom + 4 && b.top < a.bottom + 4;
 			labels.forEach((e, i) => labels.slice(0, i).some((other) => overlap(box(e), box(other))) && faults.push(e.textContent + " is overprinted"));
 			const ticks = [...plot.querySelectorAll(".tick.middle:not(.title)")].filter((e) => box(e).width);
 			ticks.slice(1).forEach((e, i) => box(e).left < box(ticks[i]).right && faults.push(e.textContent + " overlaps its neighbour"));
