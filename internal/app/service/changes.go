@@ -105,6 +105,9 @@ func (s *service) takeChange(ctx context.Context, next change) error {
 	if s.daemon == nil && ctx.Err() == nil {
 		restartErr = s.start(s.cfg, saveNothing)
 	}
+	if s.daemon != nil {
+		s.daemon.Tick(ctx) // so that the page which follows shows the new state
+	}
 	next.done <- errors.Join(err, restartErr)
 	return restartErr
 }

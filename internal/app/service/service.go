@@ -154,7 +154,8 @@ func (s *service) loop(ctx context.Context) error {
 			s.reload(ctx)
 			ticks.Reset(s.daemon.TickPeriod())
 		case next := <-s.Setup.Changes:
-			if err := s.takeChange(ctx, next); err != nil {
+			err := s.takeChange(ctx, next)
+			if s.daemon == nil {
 				return err
 			}
 			ticks.Reset(s.daemon.TickPeriod())

@@ -44,14 +44,10 @@ func required(q *wizard.Question) *field { return &field{Question: q, IsRequired
 
 // Options are the choices, with the present answer among them even if only the file can give it.
 func (f *field) Options() []wizard.Choice {
-	choices := f.Choices
-	if !slices.ContainsFunc(choices, func(c wizard.Choice) bool { return c.Value == "" }) && !f.IsRequired {
-		choices = slices.Concat([]wizard.Choice{{Label: "None"}}, choices)
+	if slices.ContainsFunc(f.Choices, func(c wizard.Choice) bool { return c.Value == f.Value }) {
+		return f.Choices
 	}
-	if !slices.ContainsFunc(choices, func(c wizard.Choice) bool { return c.Value == f.Value }) {
-		choices = slices.Concat([]wizard.Choice{{Value: f.Value, Label: f.Value}}, choices)
-	}
-	return choices
+	return slices.Concat([]wizard.Choice{{Value: f.Value, Label: f.Value}}, f.Choices)
 }
 
 // IsOpen unfolds a group that has a mistake in it.

@@ -93,7 +93,7 @@ func pricesView(v *visit) view {
 			{Title: prices, IsCompact: true, Fields: fields(d.Prices()...)},
 			{
 				Title: "Spot prices", IsFolded: d.Answer(wizard.SpotSource) == "",
-				Fields: fields(wizard.SpotSource, wizard.SpotArea, wizard.SpotToken, wizard.SpotFactor),
+				Fields: fields(wizard.SpotSource, wizard.SpotArea, wizard.SpotToken),
 			},
 		}},
 	}

@@ -2,6 +2,7 @@ package webui
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"peakhold/internal/adapters/historyfile"
+	"peakhold/internal/app/recorder"
 	"peakhold/internal/app/setup/wizard"
 	"peakhold/internal/history"
 )
@@ -18,9 +20,10 @@ import (
 // usageLifetime frees a running daemon's memory of an upload.
 const usageLifetime = 2 * time.Hour
 
-// usage is the uploaded files, with the owner's word on how to read them.
+// usage is the uploaded files or Home Assistant's statistics, with the owner's word on how to read them.
 type usage struct {
-	files   uploads
+	name    string
+	load    func(historyfile.Options) (*history.Series, *historyfile.Summary, error)
 	columns []string          // such as "load=3"
 	answers map[string]string // by the option's name
 
@@ -56,7 +59,7 @@ func (u *usage) read(d *wizard.Draft) error {
 	u.readFor, u.zone = readFor, options.Zone
 	u.series, u.summary, u.err = nil, nil, err
 	if err == nil {
-		u.series, u.summary, u.err = historyfile.LoadUploads(u.files, options)
+		u.series, u.summary, u.err = u.load(options)
 	}
 	return u.err
 }
@@ -97,6 +100,7 @@ type usagePage struct {
 	Roles    []wizard.Choice
 	LimitMB  int
 	CanRetry bool
+	IsAddOn  bool
 }
 
 // Units are those that a column can be in.
@@ -125,7 +129,7 @@ func (p *Pages) showUsage(v *visit) error {
 	if !v.draft.Has("tariff") {
 		return v.goTo("./")
 	}
-	data := &usagePage{Roles: columnRoles, LimitMB: maxUploadBytes >> 20}
+	data := &usagePage{Roles: columnRoles, LimitMB: maxUploadBytes >> 20, IsAddOn: isAddOn()}
 	page := view{
 		Template: "usage", Step: "usage", Title: "Your usage", Data: data,
 		Lead: "Download your usage from your utility's website or your solar app. A year of quarter-hours or hours is best.",
@@ -136,10 +140,7 @@ func (p *Pages) showUsage(v *visit) error {
 	}
 	err := u.read(v.draft)
 	page.Lead = ""
-	data.Name, data.Summary, data.Preview, data.Answers = u.files[0].Name, u.summary, u.preview(), u.answers
-	if len(u.files) > 1 {
-		data.Name += fmt.Sprintf(" and %d more", len(u.files)-1)
-	}
+	data.Name, data.Summary, data.Preview, data.Answers = u.name, u.summary, u.preview(), u.answers
 	switch {
 	case err == nil:
 		data.Facts = factsOf(u.series, u.zone)
@@ -151,19 +152,37 @@ func (p *Pages) showUsage(v *visit) error {
 }
 
 func (p *Pages) takeUsage(v *visit) error {
-	if len(v.uploads) > 0 {
-		uploaded := &usage{files: v.uploads, answers: map[string]string{}}
-		p.forgetUsage()
-		p.usage = uploaded
-		p.usageExpiry = time.AfterFunc(usageLifetime, func() {
-			p.mu.Lock()
-			defer p.mu.Unlock()
-			if !p.IsPending() {
-				p.forgetUsage()
-			}
-		})
+	u, files := &usage{answers: map[string]string{}}, v.uploads
+	switch {
+	case len(files) > 0:
+		u.name = files[0].Name
+		u.load = func(options historyfile.Options) (*history.Series, *historyfile.Summary, error) {
+			return historyfile.LoadUploads(files, options)
+		}
+	case v.r.PostForm.Has("recorder") && isAddOn():
+		u.name = "Home Assistant's statistics"
+		u.load = func(options historyfile.Options) (*history.Series, *historyfile.Summary, error) {
+			ctx, cancel := context.WithTimeout(p.ctx, slowRequest)
+			defer cancel()
+			return recorder.Load(ctx, recorder.At("", ""), options)
+		}
+	default:
+		return v.goTo("usage")
 	}
+	if len(files) > 1 {
+		u.name += fmt.Sprintf(" and %d more", len(files)-1)
+	}
+	p.forgetUsage()
+	p.usage, p.usageExpiry = u, time.AfterFunc(usageLifetime, p.expireUsage)
 	return v.goTo("usage")
+}
+
+func (p *Pages) expireUsage() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if !p.IsPending() {
+		p.forgetUsage()
+	}
 }
 
 func (p *Pages) forgetUsage() {

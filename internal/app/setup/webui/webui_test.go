@@ -22,6 +22,7 @@ import (
 	"peakhold/internal/testkit/testenv"
 	"peakhold/sim"
 	"peakhold/sim/devices"
+	"peakhold/sim/homeassistant"
 )
 
 const running = `# Our house.
@@ -33,7 +34,7 @@ battery:
 tariff: {preset: srp-e27}
 devices:
   battery: {driver: sim}
-control: {observe: true}
+control: {observe: true, trust_clock: true}
 `
 
 var ownersPages = []string{"", "place", "tariff", "prices", "usage", "saving", "report", "battery", "search", "check", "control", "connections"}
@@ -252,4 +253,31 @@ func TestARateRecordShowsItsPrices(t *testing.T) {
 	r.upload("setup/tariff", "rate.json", []byte(record)).is(200, "/setup/prices", `value="0.1234"`)
 	r.post("setup/prices?tariff=record", "").is(200, "/setup/", "Plain")
 	r.get("api/state").is(200, "", `"buy_price":0.1234`)
+}
+
+func TestHomeAssistantsEntitiesAreFound(t *testing.T) {
+	address := serveInverter(t, "homeassistant")
+	r := newRig(t, running, viaIngress)
+	before, form := r.files(), "driver=homeassistant&address="+address+"&device-token-file="
+	r.post("setup/battery", form+"wrong").is(422, "", "refused")
+	if r.files() != before {
+		t.Errorf("a wrong token left:\n%s", r.files())
+	}
+	r.post("setup/battery", form+homeassistant.Token).is(200, "/setup/", "The profile")
+	testenv.Eventually(t, "the home is read", func() bool { return strings.Contains(r.get("api/state").text, `"load_kw":1,`) })
+}
+
+func TestAnAddOnNeedsNoFileAddressOrToken(t *testing.T) {
+	t.Setenv("SUPERVISOR_API", serveInverter(t, "homeassistant"))
+	t.Setenv("SUPERVISOR_TOKEN", homeassistant.Token)
+	r := newRig(t, "", viaIngress)
+	r.post("setup/place", "timezone=UTC")
+	r.post("setup/prices?tariff=srp-e27", "").is(200, "/setup/usage", "Use the history in Home Assistant")
+	r.post("setup/usage", "recorder=").is(200, "/setup/usage", "Highest load")
+	r.get("setup/battery").is(200, "", `value="homeassistant" selected`)
+	r.post("setup/battery", "driver=homeassistant&address=&device-token-file=&battery=10/5").is(200, "/setup/check", "The profile")
+	r.post("setup/control", "mode=observe").is(200, "/", "")
+	if files := r.files(); !strings.Contains(files, "== usage.csv") || !strings.Contains(files, "  profile: ") {
+		t.Errorf("set-up wrote:\n%.3000s", files)
+	}
 }

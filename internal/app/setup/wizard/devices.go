@@ -38,7 +38,10 @@ var (
 		{Name: "device-token-file", Label: "The access token", Help: "In Home Assistant, make a long-lived one under Security in your profile."},
 	})
 	Meter = newDevice("meter", catalog.Meters(), openMeter, [4]Question{
-		{Name: "meter", Label: "The driver of a separate grid meter", Help: "Needed only if the inverter does not measure the grid."},
+		{
+			Name: "meter", Label: "The driver of a separate grid meter", Help: "Needed only if the inverter does not measure the grid.",
+			Choices: []Choice{{"", "None"}},
+		},
 		{Name: "meter-address", Label: "The meter's address", Help: "A host, or a serial port such as /dev/ttyUSB0."},
 		{Name: "meter-password-file", Label: "The meter's password, if it has one"},
 		{Name: "meter-token-file", Label: "The meter's access token, if it needs one"},

@@ -53,7 +53,7 @@ var (
 		Meter.Driver, Meter.Address, Broker, BrokerUser, BrokerPassword, Listen, Observe,
 	}
 	furtherQuestions = []*Question{
-		Meter.Password, Meter.Token, SpotSource, SpotArea, SpotToken, SpotFactor, historyFile, Position, Fuse, newWebToken, BrokerCommands,
+		Meter.Password, Meter.Token, SpotSource, SpotArea, SpotToken, historyFile, Position, Fuse, newWebToken, BrokerCommands,
 	}
 )
 

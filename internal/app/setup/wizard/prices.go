@@ -61,11 +61,15 @@ func (d *Draft) OpenPrices() (questions []*Question) {
 // Prices lists a question for each of the tariff's other prices.
 func (d *Draft) Prices() []*Question {
 	whole := d.wholeTariff()
-	questions := pricesUnder(whole.Without("values", "asks", "about"), nil, "", nil)
+	questions := pricesUnder(whole.Without("values", "asks", "about", "spot_when_on"), nil, "", nil)
 	for _, name := range whole.At("values").Without(whole.At("asks").Keys()...).Keys() {
 		if usesValue(whole, name) {
 			words := strings.NewReplacer("_", " ", "kwh", "kWh", "kw_year", "kW a year", "kw", "kW", "vat", "VAT").Replace(name)
-			questions = append(questions, valueQuestion(name, words))
+			q := valueQuestion(name, words)
+			if name == peakInterval.Name {
+				q.Label, q.Kind, q.Choices = peakInterval.Label, Select, peakInterval.Choices
+			}
+			questions = append(questions, q)
 		}
 	}
 	return questions

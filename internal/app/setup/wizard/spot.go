@@ -1,7 +1,6 @@
 package wizard
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 
@@ -11,7 +10,6 @@ import (
 var (
 	spotKey       = key{"tariff", "spot"}
 	spotSourceKey = key{"prices", "source"}
-	spotFactorKey = under(spotKey, "buy_factor")
 )
 
 // The questions on a contract that follows the spot price. Sources that need a file or a topic are
@@ -30,11 +28,6 @@ var (
 		Name: "spot-token-file", Label: "Your token at the source of prices", Kind: Secret, key: key{"prices", "token_file"},
 		Only: &Condition{SpotSource, []string{"entsoe", "tibber"}},
 	}
-	SpotFactor = &Question{
-		Name: "spot-factor", Label: "What the spot price is multiplied by", Kind: Number, key: spotFactorKey,
-		Help: "Type 1.25 if the tariff's prices include 25% VAT, or 1 if they include none.", Only: &Condition{Question: SpotSource},
-		write: func(d *Draft, factor string) error { return d.set(spotFactorKey, cmp.Or(factor, "1")) },
-	}
 
 	spotSources = []Choice{
 		{"", "None: my prices are fixed"}, {"nordpool", "Nord Pool"}, {"hvakosterstrommen", "Hva koster strømmen (Norway)"},
@@ -43,14 +36,20 @@ var (
 	}
 )
 
+func (d *Draft) followsSpot() bool {
+	spot, isOn := d.wholeTariff().At("spot"), false
+	return len(spot.Keys()) > 0 || spot.Decode(&isOn) == nil && isOn
+}
+
 // readSpotSource is empty for a source that the tariff makes no use of.
 func readSpotSource(d *Draft) string {
-	if !d.wholeTariff().At("spot").Exists() {
+	if !d.followsSpot() {
 		return ""
 	}
 	return d.get(spotSourceKey)
 }
 
+// writeSpotSource writes "spot: on", with which a preset adds its own country's VAT and refund.
 func writeSpotSource(d *Draft, source string) error {
 	switch {
 	case !slices.ContainsFunc(spotSources, func(c Choice) bool { return c.Value == source }):
@@ -59,8 +58,8 @@ func writeSpotSource(d *Draft, source string) error {
 		return errors.Join(d.set(key{"prices"}, ""), d.set(spotKey, ""))
 	}
 	err := errors.Join(d.clear(key{"prices"}, "source"), d.set(spotSourceKey, source))
-	if !d.Has(spotKey...) {
-		err = errors.Join(err, d.set(spotFactorKey, "1"))
+	if !d.followsSpot() {
+		err = errors.Join(err, d.set(spotKey, "on"))
 	}
 	return err
 }

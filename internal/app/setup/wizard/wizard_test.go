@@ -71,6 +71,9 @@ func TestEveryPriceOfEveryPresetCanBeChangedAlone(t *testing.T) {
 			t.Errorf("%s shows no prices", name)
 		}
 		for _, q := range d.Prices() {
+			if q.Kind != Number {
+				continue
+			}
 			changed := d.Clone()
 			must(t, changed.Set(q, d.Answer(q)+map[bool]string{true: "7", false: ".7"}[strings.Contains(d.Answer(q), ".")]))
 			if changed.Text() == d.Text() || changed.Answer(q) == d.Answer(q) {
@@ -105,7 +108,7 @@ func TestEachSpotSourceNeedsOnlyWhatIsAsked(t *testing.T) {
 		d := New(filepath.Join(t.TempDir(), "peakhold.yaml"))
 		must(t, errors.Join(d.Set(Timezone, "UTC"), d.SetPreset(preset), d.Set(SpotSource, source)))
 		answers := map[*Question]string{
-			SpotArea: map[string]string{"elvia": "NO1", "sollentuna": "SE3", "flanders": "AT"}[preset], SpotToken: "a-token", SpotFactor: "",
+			SpotArea: map[string]string{"elvia": "NO1", "sollentuna": "SE3", "flanders": "AT"}[preset], SpotToken: "a-token",
 		}
 		for _, q := range d.OpenPrices() {
 			answers[q] = "0.1"
