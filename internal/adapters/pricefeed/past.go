@@ -85,7 +85,9 @@ func meanPrice(perKWh map[int64]float64, start, end time.Time) float64 {
 // halfMonthOf is the unit in which past prices are asked for and cached. It fits one reply and one entry of the vault.
 func halfMonthOf(at time.Time) span {
 	year, month, date := at.In(marketZone()).Date()
-	start := func(month time.Month, date int) time.Time { return time.Date(year, month, date, 0, 0, 0, 0, marketZone()) }
+	start := func(month time.Month, date int) time.Time {
+		return time.Date(year, month, date, 0, 0, 0, 0, marketZone())
+	}
 	if date < 16 {
 		return span{start(month, 1), start(month, 16)}
 	}

@@ -4,9 +4,13 @@
 //	state.db.good  its last good copy, checked and renewed once a day
 //	journal        the newest checkpoint and 35 days of quarter-hours; rewritten in place, never synced
 //	owner, vault/  the owner's battery settings and the drivers' tokens; each synced, and kept twice
+//	credentials/   a copy of the battery's systemd credentials, for a release after a crash
 //
 // The journal is what survives a kill between two syncs, and what fills the gap after the last good
 // copy. Every record carries a checksum. A damaged file is renamed, never overwritten.
+//
+// The forms on disk are all in this package, but for the controller's memory and the vault's values.
+// To add a table, list it in tables: an older store gets it when it is next opened.
 package store
 
 import (
