@@ -88,7 +88,8 @@ func (b Bill) Warnings() []string {
 		}
 		for _, c := range p.Charges {
 			if i == 0 && c.UnknownPeriods > 0 {
-				warn("the charge %q depends on earlier peaks, of which %d are unknown and left out: give them as tariff.earlier_peaks",
+				warn("the charge %q depends on earlier peaks, of which %d are unknown and left out: "+
+					"give them as tariff.earlier_peaks",
 					c.Name, c.UnknownPeriods)
 			}
 		}

@@ -18,7 +18,8 @@ func (r *reader) checkCoverage() {
 		for i, clock := range t.edges[:len(t.edges)-1] {
 			found := t.rateAt(d, clock)
 			if found < 0 {
-				r.fail(r.whole.At("energy"), "no price for %s on %s: add an entry for that, or end the list with one that has only buy and sell",
+				r.fail(r.whole.At("energy"), "no price for %s on %s: "+
+					"add an entry for that, or end the list with one that has only buy and sell",
 					t.unpricedSpan(d, i), describeDay(d, bounds))
 				return
 			}
@@ -27,7 +28,8 @@ func (r *reader) checkCoverage() {
 		for i, c := range t.charges {
 			counts := func(clock calendar.Clock) bool { return c.weightOn(d, clock) > 0 }
 			if c.priceOn(d) < 0 && slices.ContainsFunc(t.edges[:len(t.edges)-1], counts) {
-				r.fail(r.whole.At("demand", i, "prices"), "no price for %s: add an entry for that, or limit the charge itself to its months and dates",
+				r.fail(r.whole.At("demand", i, "prices"), "no price for %s: add an entry for that, "+
+					"or limit the charge itself to its months and dates",
 					describeDay(d, bounds))
 				return
 			}
@@ -35,7 +37,8 @@ func (r *reader) checkCoverage() {
 	}
 	for i, used := range applies {
 		if !used {
-			r.warn(r.whole.At("energy", i), "never applies, because the first match wins: move it above the entries that cover it")
+			r.warn(r.whole.At("energy", i), "never applies, because the first match wins: "+
+				"move it above the entries that cover it")
 		}
 	}
 }

@@ -81,7 +81,8 @@ func (t *Tariff) describeEnergy() []Item {
 	}
 	switch {
 	case t.banking != nil:
-		items = append(items, Item{"exports", fmt.Sprintf("are banked as kWh for later periods; what is left on the bill of %s earns %s",
+		items = append(items, Item{"exports", fmt.Sprintf("are banked as kWh for later periods; "+
+			"what is left on the bill of %s earns %s",
 			t.trueUpMonth, figure(t.banking.sell))})
 		for _, name := range t.banking.names {
 			items = append(items, Item{"", "one bank is for " + name})
@@ -106,7 +107,8 @@ func (t *Tariff) describeDemand() []Item {
 			items = append(items, Item{"", text})
 		}
 		if c.riderPerKW != 0 {
-			items = append(items, Item{"", fmt.Sprintf("and riders of %s per kW a %s", figure(c.riderPerKW), priceUnitNames[c.per])})
+			items = append(items,
+				Item{"", fmt.Sprintf("and riders of %s per kW a %s", figure(c.riderPerKW), priceUnitNames[c.per])})
 		}
 		if c.cap.perKWh != 0 {
 			items = append(items, Item{"", c.describeCap()})
@@ -168,7 +170,8 @@ func (t *Tariff) describeExtras() []Item {
 		items = append(items, Item{"minimum bill", text})
 	}
 	if t.minimumPerYear != 0 {
-		items = append(items, Item{"minimum bill", fmt.Sprintf("%s a year, settled on the bill of %s", figure(t.minimumPerYear), t.trueUpMonth)})
+		items = append(items,
+			Item{"minimum bill", fmt.Sprintf("%s a year, settled on the bill of %s", figure(t.minimumPerYear), t.trueUpMonth)})
 	}
 	for _, tax := range t.extras.taxes {
 		text := figure(100*tax.share) + " % of all charges"

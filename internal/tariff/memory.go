@@ -24,7 +24,9 @@ func (t *Tally) ratchetKW(c *Charge, p, except *period) float64 {
 	highest := 0.0
 	for range c.ratchet.periods {
 		p = t.tariff.previous(p)
-		if kw, _ := t.pastKW(c, p); kw > highest && (except == nil || p.first != except.first) && c.ratchet.billMonths.has(p.billMonth()) {
+		kw, _ := t.pastKW(c, p)
+		leftOut := except != nil && p.first == except.first
+		if kw > highest && !leftOut && c.ratchet.billMonths.has(p.billMonth()) {
 			highest = kw
 		}
 	}

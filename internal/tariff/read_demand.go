@@ -145,7 +145,8 @@ func (r *reader) demandPrice(n yamlfile.Node, w when, edgeIsTop bool) demandPric
 	for i := 1; i < len(p.bands); i++ {
 		switch price, below := p.bands[i].price, p.bands[i-1].price; {
 		case price < below && p.stepped:
-			r.fail(n.At("steps", i, "fee"), "%s is less than the %s of the step below: give each step's whole fee", figure(price), figure(below))
+			r.fail(n.At("steps", i, "fee"), "%s is less than the %s of the step below: give each step's whole fee",
+				figure(price), figure(below))
 		case price < below && !slices.Contains(r.tariff.warnings, fallingTiers):
 			r.tariff.warnings = append(r.tariff.warnings, fallingTiers)
 		}

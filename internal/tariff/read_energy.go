@@ -62,7 +62,8 @@ func (r *reader) perKWh(n yamlfile.Node) float64 {
 	price := r.amount(n)
 	if price > dearestLikely && slices.Contains(centCurrencies, r.tariff.currency) {
 		n, _ = r.resolve(n, &r.unanswered)
-		r.warn(n, "%s %s for a kWh is very dear: if that is in hundredths, write %s", figure(price), r.tariff.currency, figure(price/100))
+		r.warn(n, "%s %s for a kWh is very dear: if that is in hundredths, write %s",
+			figure(price), r.tariff.currency, figure(price/100))
 	}
 	return price
 }
@@ -91,7 +92,8 @@ func (r *reader) bands(list yamlfile.Node, boundKey, priceKey string, readPrice 
 		case !bound.Exists():
 			r.fail(bound, "missing: only the last entry has no bound")
 		case b.upTo <= below:
-			r.fail(bound, "%s is not above %s: list the entries in rising order, with bounds counted from zero", figure(b.upTo), figure(below))
+			r.fail(bound, "%s is not above %s: list the entries in rising order, with bounds counted from zero",
+				figure(b.upTo), figure(below))
 		}
 		bands, below = append(bands, b), b.upTo
 	}

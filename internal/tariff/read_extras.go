@@ -12,7 +12,8 @@ func (r *reader) readFixed() {
 	if service.perMonth != 0 || service.perDay != 0 {
 		t.fixed = append(t.fixed, service)
 	}
-	if service.perMonth != 0 && service.perDay != 0 && r.own.At("fixed_per_month").Exists() != r.own.At("fixed_per_day").Exists() {
+	oneIsBuiltIn := r.own.At("fixed_per_month").Exists() != r.own.At("fixed_per_day").Exists()
+	if service.perMonth != 0 && service.perDay != 0 && oneIsBuiltIn {
 		r.warn(r.own, "both fixed_per_month and fixed_per_day are billed: if yours replaces the built-in one, set that one to 0")
 	}
 	for _, n := range r.list(r.whole.At("fixed")) {

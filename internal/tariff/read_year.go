@@ -15,7 +15,8 @@ func (r *reader) readYear() {
 	t.minimumPerYear = r.nonNegative(r.whole.At("minimum_per_year"))
 	t.trueUpMonth = time.December
 	if slices.Contains(r.whole.Keys(), "true_up_month") {
-		t.trueUpMonth = time.Month(r.wholeNumber(r.whole.At("true_up_month"), 12, "the month of the bill that ends your billing year"))
+		t.trueUpMonth = time.Month(r.wholeNumber(r.whole.At("true_up_month"), 12,
+			"the month of the bill that ends your billing year"))
 	}
 	r.readBanking()
 	if own := r.own.At("true_up_month"); own.Exists() && !t.settlesYearly() {
@@ -130,6 +131,7 @@ func (r *reader) readCap(n yamlfile.Node, c *Charge) {
 		floorIsYearly: r.choice(n.At("floor"), "period", "year") == 1,
 	}
 	if c.cap.perKWh <= c.cap.networkPerKWh {
-		r.fail(n.At("per_kwh"), "leaves nothing for the demand charge: give more than network_per_kwh, which is %s", figure(c.cap.networkPerKWh))
+		r.fail(n.At("per_kwh"), "leaves nothing for the demand charge: give more than network_per_kwh, which is %s",
+			figure(c.cap.networkPerKWh))
 	}
 }

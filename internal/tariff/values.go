@@ -88,7 +88,8 @@ func (r *reader) checkValues(base yamlfile.Node) {
 	if len(r.unansweredExport) > 0 {
 		r.tariff.noExportPrice = r.askFor(r.unansweredExport)
 		r.tariff.warnings = append(r.tariff.warnings,
-			"the tariff has no export price, so exports count for nothing: if the home exports, give tariff.sell, or end --tariff with ,sell=NUMBER")
+			"the tariff has no export price, so exports count for nothing: "+
+				"if the home exports, give tariff.sell, or end --tariff with ,sell=NUMBER")
 	}
 }
 

@@ -25,17 +25,17 @@ func Check(ctx context.Context, s Settings) error {
 	return fmt.Errorf("%s: %w. %s", s.Broker, err, cure(s, err))
 }
 
-func echo(ctx context.Context, s Settings, patience time.Duration) error {
+func echo(ctx context.Context, s Settings, timeout time.Duration) error {
 	l, err := dial(ctx, s, "peakhold-check-"+rand.Text()[:8], nil)
 	if err != nil {
 		return err
 	}
 	defer l.close()
-	return l.echo(ctx, s.Prefix+"/check", patience)
+	return l.echo(ctx, s.Prefix+"/check", timeout)
 }
 
 // echo publishes a message, and waits until the broker has passed it back.
-func (l *link) echo(ctx context.Context, topic string, patience time.Duration) error {
+func (l *link) echo(ctx context.Context, topic string, timeout time.Duration) error {
 	probe := message{topic: topic, payload: rand.Text()}
 	heard := make(chan struct{}, 1)
 	err := l.subscribe(ctx, probe.topic, func(m message) {
@@ -54,7 +54,7 @@ func (l *link) echo(ctx context.Context, topic string, patience time.Duration) e
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		return errNoEcho
 	}
 }

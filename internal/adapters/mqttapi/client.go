@@ -22,8 +22,8 @@ const (
 	warnRefused     = "mqtt-subscription-refused"
 )
 
-// pace holds the client's waits.
-type pace struct {
+// timing holds the client's waits.
+type timing struct {
 	gap        time.Duration // the least between two states, which a fast demonstration would pass
 	heartbeat  time.Duration // the most between two states
 	silence    time.Duration // without a snapshot, after which the daemon counts as offline
@@ -37,7 +37,7 @@ type Client struct {
 	board     *telemetry.Board
 	obey      func(telemetry.Order) error
 	log       *slog.Logger
-	pace      pace
+	timing    timing
 	listeners map[string]func([]byte)
 	// prefixChecked is set once a demonstration has looked for a real home on its prefix.
 	prefixChecked bool
@@ -50,7 +50,7 @@ type Client struct {
 func New(settings Settings, board *telemetry.Board, obey func(telemetry.Order) error, log *slog.Logger) *Client {
 	return &Client{
 		settings: settings, board: board, obey: obey, log: log, listeners: map[string]func([]byte){},
-		pace: pace{
+		timing: timing{
 			gap: 250 * time.Millisecond, heartbeat: 3 * time.Second, silence: 3 * time.Minute,
 			firstRetry: time.Second, lastRetry: 30 * time.Second,
 		},
@@ -65,7 +65,7 @@ func (c *Client) Listen(topic string, receive func(payload []byte)) { c.listener
 // Without a broker it returns at once.
 func (c *Client) Run(ctx context.Context) {
 	retry := backoff.ExponentialBackOff{
-		InitialInterval: c.pace.firstRetry, MaxInterval: c.pace.lastRetry, Multiplier: 1.5, RandomizationFactor: 0.2,
+		InitialInterval: c.timing.firstRetry, MaxInterval: c.timing.lastRetry, Multiplier: 1.5, RandomizationFactor: 0.2,
 	}
 	for c.settings.Enabled() {
 		began := time.Now()
@@ -75,7 +75,7 @@ func (c *Client) Run(ctx context.Context) {
 		}
 		c.warn(warnUnreachable, err)
 		// Only a link that lasted resets the wait, or two clients with one id would evict each other for ever at full speed.
-		if time.Since(began) > c.pace.lastRetry {
+		if time.Since(began) > c.timing.lastRetry {
 			retry.Reset()
 		}
 		select {
@@ -97,9 +97,9 @@ func (c *Client) connectAndServe(ctx context.Context) error {
 	}
 	defer func() {
 		// A broker drops the will on a clean disconnect.
-		farewell, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
+		closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
 		defer cancel()
-		_ = l.confirm(farewell, will)
+		_ = l.confirm(closing, will)
 		l.close()
 	}()
 	err = newSession(c, l).serve(ctx)

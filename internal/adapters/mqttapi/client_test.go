@@ -77,18 +77,18 @@ func TestTheWillSaysOfflineWhenTheLinkBreaks(t *testing.T) {
 }
 
 func TestTheStateIsRepeatedUntilTheLoopCountsAsHung(t *testing.T) {
-	if usual := New(Settings{}, nil, nil, nil).pace; usual.heartbeat+usual.gap > 4*time.Second {
+	if usual := New(Settings{}, nil, nil, nil).timing; usual.heartbeat+usual.gap > 4*time.Second {
 		t.Errorf("a heartbeat of %v leaves no margin under 5 s", usual.heartbeat)
 	}
 	address := openBroker(t)
 	w := watch(t, address)
 	steady := rigAt(t, address, ", prefix: steady")
-	steady.pace.heartbeat = 10 * time.Millisecond
+	steady.timing.heartbeat = 10 * time.Millisecond
 	steady.start(t)
 	testenv.Eventually(t, "one state is repeated", func() bool { return len(w.on("steady/state")) > 3 })
 
 	hung := rigAt(t, address, "")
-	hung.pace.heartbeat, hung.pace.silence = 10*time.Millisecond, 200*time.Millisecond
+	hung.timing.heartbeat, hung.timing.silence = 10*time.Millisecond, 200*time.Millisecond
 	hung.start(t)
 	w.expect("peakhold/status", "offline")
 	testenv.Eventually(t, "a fresh snapshot brings it back", func() bool {

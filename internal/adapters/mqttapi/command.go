@@ -46,7 +46,8 @@ func (s *session) carryOut(name string, command message) (telemetry.Order, error
 		return telemetry.Order{}, errors.New("commands are off: set mqtt.commands to true")
 	case command.retain:
 		return telemetry.Order{}, fmt.Errorf(
-			"it was retained, and would act again at every restart: send it without the retain flag, and clear it with mosquitto_pub -r -n -t %.250q",
+			"it was retained, and would act again at every restart: "+
+				"send it without the retain flag, and clear it with mosquitto_pub -r -n -t %.250q",
 			command.topic)
 	}
 	latest, _ := s.board.Latest()

@@ -15,7 +15,8 @@ func number(path string, decimals int) string {
 }
 
 func gauge(name, path, class, unit string, decimals int) entity {
-	return entity{Name: name, DeviceClass: class, StateClass: "measurement", Unit: unit, Decimals: &decimals, Value: number(path, decimals+1)}
+	return entity{Name: name, DeviceClass: class, StateClass: "measurement", Unit: unit,
+		Decimals: &decimals, Value: number(path, decimals+1)}
 }
 
 func powerSensors() map[string]entity {
@@ -78,7 +79,8 @@ func statusSensors(stateTopic string) map[string]entity {
 		modes = append(modes, string(mode))
 	}
 	lapse := func(name, key string) entity {
-		return entity{Name: name, Category: "diagnostic", DeviceClass: "timestamp", Value: "{{ value_json.overrides." + key + " | default(none) }}"}
+		return entity{Name: name, Category: "diagnostic", DeviceClass: "timestamp",
+			Value: "{{ value_json.overrides." + key + " | default(none) }}"}
 	}
 	// A state may have at most 255 characters.
 	return map[string]entity{

@@ -91,7 +91,7 @@ func newRig(settings Settings) *rig {
 		return nil
 	}
 	r.Client = New(settings, &telemetry.Board{}, obey, slog.New(slog.NewTextHandler(&r.lines, nil)))
-	r.pace = pace{gap: time.Millisecond, heartbeat: time.Hour, silence: time.Hour, firstRetry: 10 * time.Millisecond, lastRetry: 50 * time.Millisecond}
+	r.timing = timing{gap: time.Millisecond, heartbeat: time.Hour, silence: time.Hour, firstRetry: 10 * time.Millisecond, lastRetry: 50 * time.Millisecond}
 	r.board.Post(telemetry.Snapshot{State: someState()})
 	return r
 }

@@ -123,7 +123,8 @@ func cure(s Settings, err error) string {
 	case errors.As(err, new(*tls.CertificateVerificationError)):
 		return "Name the broker's authority in mqtt.ca_file, use the host name that its certificate has, and check the clock."
 	case errors.Is(err, packets.ErrPacketTooLarge):
-		return "A message of over 1 MiB is on a topic that peakhold reads: if it is retained, clear it with mosquitto_pub -r -n -t TOPIC."
+		return "A message of over 1 MiB is on a topic that peakhold reads: " +
+			"if it is retained, clear it with mosquitto_pub -r -n -t TOPIC."
 	case hungUp(err):
 		// A broker does not say why it hangs up.
 		causes := "the scheme in mqtt.broker (tcp or tls) suits the port"

@@ -81,7 +81,7 @@ func (s *session) subscribeAll(ctx context.Context) error {
 
 // answerUntilDue answers commands until it is time to publish again.
 func (s *session) answerUntilDue(ctx context.Context, changed <-chan struct{}) error {
-	earliest, due := time.After(s.pace.gap), time.After(s.pace.heartbeat)
+	earliest, due := time.After(s.timing.gap), time.After(s.timing.heartbeat)
 	// A command is read against the daemon's clock, so it waits for the first snapshot.
 	commands := s.commands
 	if s.snapshot == nil {
@@ -114,7 +114,7 @@ func (s *session) publish(ctx context.Context, snapshot *telemetry.Snapshot) err
 		s.snapshot, s.snapshotAt = snapshot, time.Now()
 	}
 	// A control loop that has hung must not look alive: automations act on its figures.
-	alive := snapshot == nil || time.Since(s.snapshotAt) < s.pace.silence
+	alive := snapshot == nil || time.Since(s.snapshotAt) < s.timing.silence
 	status := s.status(alive)
 	if status.payload != s.saidStatus {
 		s.saidStatus = status.payload

@@ -72,7 +72,8 @@ func (s Settings) WithPrefix(prefix string) (Settings, error) {
 // LoadSettings reads the `mqtt` section, which may be absent. Relative paths start at dir.
 func LoadSettings(section yamlfile.Node, dir string) (Settings, error) {
 	if password := section.At("password"); password.Exists() {
-		return Settings{}, password.Errorf("keep the password out of this file: put it in a file of its own, and name that in password_file")
+		return Settings{}, password.Errorf("keep the password out of this file: " +
+			"put it in a file of its own, and name that in password_file")
 	}
 	keys := struct {
 		Settings     `yaml:",inline"`

@@ -19,7 +19,8 @@ func (s Settings) encrypted() bool {
 
 func checkCertificates(section yamlfile.Node, s Settings) error {
 	if !s.encrypted() && s.CAFile+s.CertFile+s.KeyFile != "" {
-		return section.At("broker").Errorf("this address is not encrypted, so the certificates would go unused: start it with tls://")
+		return section.At("broker").Errorf("this address is not encrypted, so the certificates would go unused: " +
+			"start it with tls://")
 	}
 	if (s.CertFile == "") != (s.KeyFile == "") {
 		return section.At("cert_file").Errorf("a client certificate needs both cert_file and key_file")
@@ -73,7 +74,8 @@ func readIdentity(certPath, keyPath string) ([]tls.Certificate, error) {
 	}
 	pair, err := tls.X509KeyPair(cert, key)
 	if err != nil {
-		return nil, fmt.Errorf("%s and %s must be a certificate and its key, in PEM and without a passphrase: %w", certPath, keyPath, err)
+		return nil, fmt.Errorf("%s and %s must be a certificate and its key, in PEM and without a passphrase: %w",
+			certPath, keyPath, err)
 	}
 	return []tls.Certificate{pair}, nil
 }

@@ -46,6 +46,7 @@ func checkSource(ctx context.Context, s Settings, isFallback bool, now time.Time
 	}
 	coming := slices.DeleteFunc(f.held, func(price record.Price) bool { return !price.Start.Add(quarter).After(now) })
 	cheaper := func(a, b record.Price) int { return cmp.Compare(a.PerKWh, b.PerKWh) }
-	return fmt.Sprintf("%s: %.4f per kWh now, and from %.4f to %.4f until %s", s.Source, coming[0].PerKWh,
-		slices.MinFunc(coming, cheaper).PerKWh, slices.MaxFunc(coming, cheaper).PerKWh, until.In(s.zone).Format("2 Jan 15:04")), nil
+	lowest, highest := slices.MinFunc(coming, cheaper).PerKWh, slices.MaxFunc(coming, cheaper).PerKWh
+	return fmt.Sprintf("%s: %.4f per kWh now, and from %.4f to %.4f until %s",
+		s.Source, coming[0].PerKWh, lowest, highest, until.In(s.zone).Format("2 Jan 15:04")), nil
 }

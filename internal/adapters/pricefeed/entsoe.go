@@ -121,7 +121,8 @@ func (p entsoePeriod) slots(sparse bool) ([]slot, error) {
 	for i, point := range p.Points {
 		price, err := strconv.ParseFloat(strings.TrimSpace(point.Price), 64)
 		if err != nil || point.Position < 1 || point.Position > count {
-			return nil, fmt.Errorf("cannot read point %d of the %d from %s, priced %.20q", point.Position, count, p.Start, point.Price)
+			return nil, fmt.Errorf("cannot read point %d of the %d from %s, priced %.20q",
+				point.Position, count, p.Start, point.Price)
 		}
 		last := point.Position
 		if sparse && i+1 < len(p.Points) {

@@ -61,8 +61,9 @@ func FillHistory(ctx context.Context, s Settings, env drivers.Env, series *histo
 		}
 	}
 	if priced == 0 {
-		return 0, usererr.Errorf("%s has no prices from %s to %s: check the dates and the prices section, or add a price_spot column "+
-			"to the history", s.Source, from.In(s.zone).Format(time.DateOnly), to.In(s.zone).Format(time.DateOnly))
+		return 0, usererr.Errorf("%s has no prices from %s to %s: "+
+			"check the dates and the prices section, or add a price_spot column to the history",
+			s.Source, from.In(s.zone).Format(time.DateOnly), to.In(s.zone).Format(time.DateOnly))
 	}
 	series.PriceSpot = column
 	return unpriced, nil

@@ -108,7 +108,8 @@ func (r *rowReader) onWallClock(wall, after time.Time) (time.Time, error) {
 		}
 	}
 	if moment.IsZero() {
-		return moment, fmt.Errorf("the clocks skip %s in %s: give the times their offset", wall.Format("2006-01-02 15:04"), r.zone)
+		return moment, fmt.Errorf("the clocks skip %s in %s: give the times their offset",
+			wall.Format("2006-01-02 15:04"), r.zone)
 	}
 	return moment, nil
 }

@@ -69,7 +69,8 @@ func LoadSettings(section yamlfile.Node, dir, currency string, zone *time.Locati
 	case !fallback.isWebService():
 		return Settings{}, second.At("source").Errorf("a fallback must be a web service, such as energy-charts")
 	case s.provider.retail || fallback.provider.retail:
-		return Settings{}, second.Errorf("the prices of tibber and octopus include tax, and do not mix with another source's: remove this key")
+		return Settings{}, second.Errorf("the prices of tibber and octopus include tax, and do not mix with another source's: " +
+			"remove this key")
 	}
 	fallback.hourly = fallback.hourly || s.hourly // the contract is the same
 	s.fallback = &fallback
@@ -78,7 +79,8 @@ func LoadSettings(section yamlfile.Node, dir, currency string, zone *time.Locati
 
 func loadSource(section yamlfile.Node, dir, currency string, zone *time.Location) (Settings, error) {
 	if token := section.At("token"); token.Exists() {
-		return Settings{}, token.Errorf("keep the token out of this file: put it in a file of its own, and name that in token_file")
+		return Settings{}, token.Errorf("keep the token out of this file: " +
+			"put it in a file of its own, and name that in token_file")
 	}
 	var keys priceKeys
 	err := section.Decode(&keys)
@@ -114,14 +116,16 @@ func chooseProvider(section yamlfile.Node, name string) (provider, error) {
 	} else if !known {
 		return kind, section.At("source").Errorf("there is no source %q; %s", name, yamlfile.Suggest(name, names))
 	}
-	examples := map[string]string{"area": kind.areaExample, "product": "AGILE-24-10-01", "file": "prices.csv", "topic": "home/prices"}
+	examples := map[string]string{"area": kind.areaExample, "product": "AGILE-24-10-01",
+		"file": "prices.csv", "topic": "home/prices"}
 	for _, key := range kind.needs {
 		var value string
 		if err := section.At(key).Decode(&value); err != nil || value == "" {
 			return kind, section.At(key).Errorf("is missing: %s needs it, such as %s", name, examples[key])
 		}
 	}
-	valid := slices.Concat([]string{"source"}, kind.needs, kind.takes, []string{"currency", "exchange_rate", "hourly", "fallback"})
+	valid := slices.Concat([]string{"source"}, kind.needs, kind.takes,
+		[]string{"currency", "exchange_rate", "hourly", "fallback"})
 	for _, key := range section.Keys() {
 		if !slices.Contains(valid, key) {
 			return kind, section.At(key).Errorf("means nothing to %s, whose keys are %s", name, strings.Join(valid, ", "))
@@ -137,14 +141,16 @@ func (s *Settings) loadPlace(section yamlfile.Node, keys priceKeys) (err error) 
 		}
 	}
 	if s.product != "" && (!nameForm.MatchString(s.product) || strings.HasPrefix(s.product, "E-1R-")) {
-		return section.At("product").Errorf("write the product's code, such as AGILE-24-10-01, without E-1R- or the region's letter")
+		return section.At("product").Errorf("write the product's code, such as AGILE-24-10-01, " +
+			"without E-1R- or the region's letter")
 	}
 	return nil
 }
 
 func (s *Settings) loadMoney(section yamlfile.Node, keys priceKeys, usual, tariffs string) error {
 	if keys.Unit != "" {
-		s.unit = map[string]float64{"per_kwh": perKWh, "cents_per_kwh": centsPerKWh, "per_mwh": perMWh}[strings.ToLower(keys.Unit)]
+		units := map[string]float64{"per_kwh": perKWh, "cents_per_kwh": centsPerKWh, "per_mwh": perMWh}
+		s.unit = units[strings.ToLower(keys.Unit)]
 		if s.unit == 0 {
 			return section.At("unit").Errorf("there is no unit %q: use per_kwh, cents_per_kwh or per_mwh", keys.Unit)
 		}
@@ -155,11 +161,13 @@ func (s *Settings) loadMoney(section yamlfile.Node, keys priceKeys, usual, tarif
 	case !strings.EqualFold(s.currency, usual) && slices.Contains([]string{"energy-charts", "awattar", "octopus"}, s.Source):
 		return section.At("currency").Errorf("%s has prices in %s only: remove this key", s.Source, usual)
 	case same && rate.Exists():
-		return rate.Errorf("the prices are in the tariff's %s already: remove this key, or name their currency in prices.currency", tariffs)
+		return rate.Errorf("the prices are in the tariff's %s already: "+
+			"remove this key, or name their currency in prices.currency", tariffs)
 	case same:
 		s.exchangeRate = 1
 	case s.exchangeRate <= 0:
-		return rate.Errorf("the prices are in %s and the tariff is in %s: give the %[2]s that one %[1]s buys", s.currency, tariffs)
+		return rate.Errorf("the prices are in %s and the tariff is in %s: give the %[2]s that one %[1]s buys",
+			s.currency, tariffs)
 	}
 	return nil
 }

@@ -140,7 +140,8 @@ func priceSteps(slots []slot, within span) (map[int64]step, error) {
 	for _, s := range slots {
 		length := s.end.Sub(s.start)
 		if length <= 0 || !s.start.Truncate(finest).Equal(s.start) || !s.end.Truncate(finest).Equal(s.end) {
-			return nil, fmt.Errorf("the slot from %s to %s is not a whole number of five-minute steps", stamp(s.start), stamp(s.end))
+			return nil, fmt.Errorf("the slot from %s to %s is not a whole number of five-minute steps",
+				stamp(s.start), stamp(s.end))
 		}
 		for at := latest(s.start, within.from); s.price != nil && at.Before(s.end) && at.Before(within.to); at = at.Add(finest) {
 			earlier, taken := steps[at.Unix()]

@@ -68,7 +68,8 @@ func providers() map[string]provider {
 			needs: []string{"area", "product"}, takes: address, areaExample: "C", retail: true,
 		},
 		"hvakosterstrommen": {
-			fetch: fetchNordicDays, url: "https://www.hvakosterstrommen.no/api/v1", unit: perKWh, currency: "NOK", publishHour: 13,
+			fetch: fetchNordicDays, url: "https://www.hvakosterstrommen.no/api/v1", unit: perKWh,
+			currency: "NOK", publishHour: 13,
 			needs: area, takes: address, areaExample: "NO1",
 		},
 		"elprisetjustnu": {
@@ -96,5 +97,6 @@ func (s Settings) checkCurrency(stated string) error {
 	if stated == "" || strings.EqualFold(stated, s.currency) {
 		return nil
 	}
-	return fmt.Errorf("the prices are in %.10q, not %s: set prices.currency to that, and give prices.exchange_rate", stated, s.currency)
+	return fmt.Errorf("the prices are in %.10q, not %s: set prices.currency to that, and give prices.exchange_rate",
+		stated, s.currency)
 }

@@ -128,7 +128,8 @@ func (db *database) read(t table, from string, limit int) (found rows, next stri
 			}
 			found[string(key)] = bytes.Clone(value)
 		}
-		if next = string(key); next != "" {
+		next = string(key)
+		if next != "" {
 			unmapPages(cursor.Bucket().Tx())
 		}
 		return true
@@ -146,7 +147,8 @@ func (db *database) each(t table, visit func(key string, value []byte)) {
 				return false
 			}
 			visit(string(key), value)
-			if count++; count%rowsPerUnmap == 0 {
+			count++
+			if count%rowsPerUnmap == 0 {
 				unmapPages(cursor.Bucket().Tx())
 			}
 		}

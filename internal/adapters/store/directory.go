@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// lockPatience covers a command such as `peak` that has the directory for a moment.
-	lockPatience = 300 * time.Millisecond
+	// lockWait covers a command such as `peak` that has the directory for a moment.
+	lockWait = 300 * time.Millisecond
 	// mostSetAside bounds what a dying card can pile up under one name. The oldest are kept.
 	mostSetAside = 8
 	goodSuffix   = ".good"
@@ -41,7 +41,7 @@ func (d *directory) lock() (*os.File, error) {
 		_, missing := os.Stat(d.path)
 		err := os.MkdirAll(d.path, 0o700)
 		if missing != nil {
-			handOver(filepath.Dir(d.path), d.path)
+			giveToFolderOwner(filepath.Dir(d.path), d.path)
 		}
 		if errors.Is(err, unix.EROFS) || errors.Is(err, unix.ENOSPC) {
 			return nil, nil
@@ -54,8 +54,9 @@ func (d *directory) lock() (*os.File, error) {
 		return nil, err
 	}
 	const pause = 20 * time.Millisecond
-	for range lockPatience / pause {
-		if err = unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB); !errors.Is(err, unix.EWOULDBLOCK) {
+	for range lockWait / pause {
+		err = unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB)
+		if !errors.Is(err, unix.EWOULDBLOCK) {
 			return file, err
 		}
 		time.Sleep(pause)
@@ -63,7 +64,7 @@ func (d *directory) lock() (*os.File, error) {
 	return file, ErrInUse
 }
 
-// permit comes before each write.
+// permit is called before each write, and its error fails that write.
 func (d *directory) permit(name string, syncs int) error {
 	if d.ReadOnly {
 		return fmt.Errorf("write %s: %w", name, unix.EROFS)
@@ -75,7 +76,7 @@ func (d *directory) permit(name string, syncs int) error {
 }
 
 // replace gives a file new content, whole or not at all. The temporary name is fixed, so that
-// kills leave no litter.
+// repeated kills leave at most one such file.
 func (d *directory) replace(name string, fill func(*os.File) error) error {
 	if err := d.permit(name, 2); err != nil {
 		return err
@@ -88,8 +89,9 @@ func (d *directory) replace(name string, fill func(*os.File) error) error {
 	if err != nil {
 		return err
 	}
-	handOver(d.path, filepath.Dir(path), file.Name())
-	if err = errors.Join(fill(file), d.sync(file), file.Close()); err == nil {
+	giveToFolderOwner(d.path, filepath.Dir(path), file.Name())
+	err = errors.Join(fill(file), d.sync(file), file.Close())
+	if err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {
@@ -126,8 +128,8 @@ func (d *directory) syncFolderOf(path string) error {
 	return errors.Join(d.sync(folder), folder.Close())
 }
 
-// handOver gives what root makes, as under `sudo peakhold login`, to the user who owns the folder.
-func handOver(folder string, paths ...string) {
+// giveToFolderOwner gives what root makes, as under `sudo peakhold login`, to the user who owns the folder.
+func giveToFolderOwner(folder string, paths ...string) {
 	info, err := os.Stat(folder)
 	if err != nil || os.Geteuid() != 0 {
 		return

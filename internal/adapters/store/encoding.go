@@ -117,7 +117,7 @@ func decodeWeather(key string, data []byte) record.Weather {
 	return w
 }
 
-// numbered is a checkpoint with its place in the order of writing, which no clock can upset.
+// numbered is a checkpoint with a serial number. The number, and not the clock, tells which of two is newer.
 type numbered struct {
 	Checkpoint
 	number uint64

@@ -45,8 +45,8 @@ func checkPages(file *os.File) error {
 	return nil
 }
 
-// isPassing tells an error of the moment from damage, so that a sound file is never set aside.
-func isPassing(err error) bool {
+// isTemporary reports whether an error comes from the system and not from the file, which must then not be set aside.
+func isTemporary(err error) bool {
 	causes := []error{os.ErrPermission, bolt.ErrTimeout, unix.ENOMEM, unix.EMFILE, unix.ENFILE, unix.EINTR}
 	return slices.ContainsFunc(causes, func(cause error) bool { return errors.Is(err, cause) })
 }
@@ -63,8 +63,10 @@ func (w *pageWalk) newestMeta() (root, freelist, pages uint64) {
 		_, err := w.file.ReadAt(meta, id*pageBytes+headerBytes)
 		sum := fnv.New64a()
 		_, _ = sum.Write(meta[:56])
-		if transaction := native.Uint64(meta[48:]); err == nil && sum.Sum64() == native.Uint64(meta[56:]) && transaction >= newest {
-			newest, root, freelist, pages = transaction, native.Uint64(meta[16:]), native.Uint64(meta[32:]), native.Uint64(meta[40:])
+		transaction, whole := native.Uint64(meta[48:]), err == nil && sum.Sum64() == native.Uint64(meta[56:])
+		if whole && transaction >= newest {
+			newest = transaction
+			root, freelist, pages = native.Uint64(meta[16:]), native.Uint64(meta[32:]), native.Uint64(meta[40:])
 		}
 	}
 	return root, freelist, pages
@@ -111,8 +113,11 @@ func (w *pageWalk) elements(kind uint16, count uint64, body []byte) bool {
 			sound = field(0)+field(1) <= uint64(len(element)) && w.tree(native.Uint64(element[8:]))
 			continue
 		}
-		value := field(1) + field(2)
-		sound = value+field(3) <= uint64(len(element)) && (field(0) == 0 || field(0) == bucketLeaf && value > 0 && w.bucket(element[value:][:field(3)]))
+		flags, valueStart, valueBytes := field(0), field(1)+field(2), field(3)
+		sound = valueStart+valueBytes <= uint64(len(element))
+		if sound && flags != 0 {
+			sound = flags == bucketLeaf && valueStart > 0 && w.bucket(element[valueStart:][:valueBytes])
+		}
 	}
 	return sound
 }

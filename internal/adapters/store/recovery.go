@@ -158,7 +158,7 @@ func openVerified(dir *directory, name string) (*database, error) {
 		return db, nil
 	}
 	db.close()
-	if errors.Is(err, errNewer) || errors.Is(err, errDamaged) || isPassing(err) {
+	if errors.Is(err, errNewer) || errors.Is(err, errDamaged) || isTemporary(err) {
 		return nil, err
 	}
 	return nil, fmt.Errorf("%s %w: %w", path, errDamaged, err)
@@ -189,7 +189,8 @@ func (t table) verify(bucket *bolt.Bucket) error {
 		if _, ok := t.unseal(key, sealed); !ok {
 			return fmt.Errorf("one of its %s fails its checksum", t.name)
 		}
-		if sum.add(sealed); sum.rows%rowsPerUnmap == 0 {
+		sum.add(sealed)
+		if sum.rows%rowsPerUnmap == 0 {
 			unmapPages(bucket.Tx())
 		}
 		return nil

@@ -11,20 +11,20 @@ import (
 // mostSealedBytes bounds a token or a battery's settings.
 const mostSealedBytes = 64 << 10
 
-// writeSealed writes a small file and its twin, each whole or not at all. The twin goes last and is
-// read only when the first is damaged.
+// writeSealed writes a small file with a checksum, and a backup of it, each whole or not at all. The
+// backup is written last, and read only when the first is damaged.
 func (d *directory) writeSealed(name string, value []byte) error {
 	if len(value) > mostSealedBytes {
 		return fmt.Errorf("%s: %d bytes are over the limit of %d", d.join(name), len(value), mostSealedBytes)
 	}
 	data := seal("", append(stamp(Format), value...))
-	for _, twin := range []string{name, name + goodSuffix} {
-		_, err := d.readTwin(twin)
+	for _, each := range []string{name, name + goodSuffix} {
+		_, err := d.readSealedFile(each)
 		if errors.Is(err, errDamaged) {
-			err = d.putAside(twin)
+			err = d.putAside(each)
 		}
 		if err == nil || errors.Is(err, fs.ErrNotExist) {
-			err = d.replace(twin, func(file *os.File) error {
+			err = d.replace(each, func(file *os.File) error {
 				_, err := file.Write(data)
 				return err
 			})
@@ -36,25 +36,25 @@ func (d *directory) writeSealed(name string, value []byte) error {
 	return nil
 }
 
-// readSealed returns nil when there is no such file, or when both twins are damaged.
+// readSealed returns nil when there is no such file, or when the file and its backup are damaged.
 func (d *directory) readSealed(name string) ([]byte, error) {
-	value, err := d.readTwin(name)
+	value, err := d.readSealedFile(name)
 	if !isLost(err) {
 		return value, err
 	}
-	value, twinErr := d.readTwin(name + goodSuffix)
+	value, backupErr := d.readSealedFile(name + goodSuffix)
 	switch {
-	case twinErr == nil:
+	case backupErr == nil:
 		_ = d.writeSealed(name, value) // a later read tries again
-	case !isLost(twinErr):
-		return nil, twinErr
+	case !isLost(backupErr):
+		return nil, backupErr
 	case errors.Is(err, errDamaged):
 		_ = d.putAside(name)
 	}
 	return value, nil
 }
 
-func (d *directory) readTwin(name string) ([]byte, error) {
+func (d *directory) readSealedFile(name string) ([]byte, error) {
 	file, err := os.Open(d.join(name))
 	if err != nil {
 		return nil, err
@@ -75,19 +75,19 @@ func (d *directory) readTwin(name string) ([]byte, error) {
 }
 
 func (d *directory) refuseNewer(name string) error {
-	if _, err := d.readTwin(name); !isLost(err) {
+	if _, err := d.readSealedFile(name); !isLost(err) {
 		return err
 	}
 	return nil
 }
 
-// removeSealed removes the twin first, so that a kill in between leaves a file that reads as before.
+// removeSealed removes the backup first, so that a kill in between leaves a file that reads as before.
 func (d *directory) removeSealed(name string) error {
 	if err := d.permit(name, 1); err != nil {
 		return err
 	}
-	for _, twin := range []string{name + goodSuffix, name} {
-		if err := os.Remove(d.join(twin)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	for _, each := range []string{name + goodSuffix, name} {
+		if err := os.Remove(d.join(each)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}

@@ -24,7 +24,7 @@ func NewVault(stateDir string) *Vault { return newVault(&directory{path: stateDi
 
 func newVault(dir *directory) *Vault { return &Vault{dir: dir, unsaved: map[string][]byte{}} }
 
-// vaultFile escapes dots too, so that no name leaves the folder or takes another's twin.
+// vaultFile escapes dots too, so that no name leaves the folder or takes another's backup.
 func vaultFile(name string) string {
 	return filepath.Join("vault", "_"+strings.ReplaceAll(url.QueryEscape(name), ".", "%2E"))
 }

@@ -23,7 +23,8 @@ type cachedHour struct {
 func newCachedForecast(fetchedAt time.Time, hours []record.Weather) cachedForecast {
 	cached := cachedForecast{FetchedAt: fetchedAt}
 	for _, h := range hours {
-		cached.Hours = append(cached.Hours, cachedHour{Start: h.Start, GHIWm2: h.GHIWm2, TempC: h.TempC, PressureHPa: h.PressureHPa})
+		cached.Hours = append(cached.Hours,
+			cachedHour{Start: h.Start, GHIWm2: h.GHIWm2, TempC: h.TempC, PressureHPa: h.PressureHPa})
 	}
 	return cached
 }

@@ -19,7 +19,8 @@ import (
 // fetchForecastSolar asks for the output of a level array of 1 kWp. Its watts are the irradiance in
 // W/m² less the array's losses, and the model learns the scale from the home anyway.
 func fetchForecastSolar(ctx context.Context, s Settings) ([]record.Weather, error) {
-	body, err := s.service.Get(ctx, s.service.Address("estimate/"+s.latitude+"/"+s.longitude+"/0/0/1", url.Values{"time": {"utc"}}))
+	path := "estimate/" + s.latitude + "/" + s.longitude + "/0/0/1"
+	body, err := s.service.Get(ctx, s.service.Address(path, url.Values{"time": {"utc"}}))
 	if refusal, ok := errors.AsType[*feed.StatusError](err); ok && refusal.RetryAt.IsZero() {
 		refusal.RetryAt = gjson.GetBytes(refusal.Body, "message.ratelimit.retry-at").Time()
 	}
@@ -51,7 +52,8 @@ func decodeForecastSolar(body []byte) ([]record.Weather, error) {
 	for _, end := range ends {
 		at := int(end.Add(-time.Second).Sub(first) / time.Hour)
 		for len(hours) <= at { // the night has no entries
-			hours = append(hours, record.Weather{Start: first.Add(time.Duration(len(hours)) * time.Hour), GHIWm2: drivers.Known(0)})
+			hours = append(hours,
+				record.Weather{Start: first.Add(time.Duration(len(hours)) * time.Hour), GHIWm2: drivers.Known(0)})
 		}
 		hours[at].GHIWm2 = hours[at].GHIWm2.Plus(valueAt([]*float64{reply.Result.WattHours[end]}, 0, irradianceRange))
 	}

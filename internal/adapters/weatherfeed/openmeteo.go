@@ -73,7 +73,8 @@ func decodeOpenMeteo(body []byte) ([]record.Weather, error) {
 			hours.addIrradiance(at, step, valueAt(table.Instant, i, irradianceRange))
 		}
 		if hour := hours.of(at); hour.Start.Equal(at) {
-			hour.TempC, hour.PressureHPa = valueAt(table.Temperature, i, temperatureRange), valueAt(table.Pressure, i, pressureRange)
+			hour.TempC = valueAt(table.Temperature, i, temperatureRange)
+			hour.PressureHPa = valueAt(table.Pressure, i, pressureRange)
 		}
 	}
 	return hours.list(), nil

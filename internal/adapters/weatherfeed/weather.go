@@ -62,7 +62,9 @@ func LoadSettings(section yamlfile.Node, position *home.Position) (Settings, err
 	}
 	source := strings.ToLower(cmp.Or(keys.Source, sourceOpenMeteo))
 	addresses := map[string]string{
-		sourceOpenMeteo: "https://api.open-meteo.com/v1/forecast", sourceForecastSolar: "https://api.forecast.solar", sourceNone: "",
+		sourceOpenMeteo:     "https://api.open-meteo.com/v1/forecast",
+		sourceForecastSolar: "https://api.forecast.solar",
+		sourceNone:          "",
 	}
 	address, known := addresses[source]
 	switch {
@@ -89,7 +91,8 @@ func (s Settings) forecast(ctx context.Context, now time.Time) ([]record.Weather
 	if err != nil {
 		return nil, err
 	}
-	if hours = fromNow(hours, now); len(hours) == 0 {
+	hours = fromNow(hours, now)
+	if len(hours) == 0 {
 		return nil, errors.New("the reply has nothing for the coming days")
 	}
 	return hours, nil

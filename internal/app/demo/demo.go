@@ -40,8 +40,8 @@ type Options struct {
 	EachHour func(start time.Time, means sim.Flow, state telemetry.State)
 }
 
-// stage is a scene with everything that plays it.
-type stage struct {
+// simulation is a running demonstration.
+type simulation struct {
 	*Scene
 	Options
 	clock  *clock.Virtual
@@ -55,7 +55,7 @@ type stage struct {
 // Play runs the scene until it or ctx ends. It returns when that was, and the bills up to then with
 // no battery, with self-consumption and with peakhold.
 func Play(ctx context.Context, scene *Scene, options Options) (end time.Time, bills []render.Result, err error) {
-	s := &stage{Scene: scene, Options: options, clock: clock.NewVirtual(scene.From), inbox: service.NewInbox()}
+	s := &simulation{Scene: scene, Options: options, clock: clock.NewVirtual(scene.From), inbox: service.NewInbox()}
 	s.tick = max(scene.Config.Control.Tick, leastTick)
 	s.homes = newHomes(scene, s.clock.Now)
 	server, err := devices.Serve(options.Device, s.homes.controlled, "127.0.0.1:0")
@@ -97,7 +97,7 @@ func Play(ctx context.Context, scene *Scene, options Options) (end time.Time, bi
 	return s.clock.Now(), s.homes.bills(), nil
 }
 
-func (s *stage) listen() (*web.Server, error) {
+func (s *simulation) listen() (*web.Server, error) {
 	s.Services.Web.Simulated = true
 	dashboard := web.New(s.Services.Web, &s.board, s.inbox.Obey, s.Log)
 	dashboard.Statement = statement.Handler(s.inbox.Records)
@@ -110,9 +110,10 @@ func (s *stage) listen() (*web.Server, error) {
 }
 
 // connect starts a daemon on the simulated device. The configuration's own devices are never opened.
-func (s *stage) connect(host daemon.Host, server sim.Server, env drivers.Env) error {
+func (s *simulation) connect(host daemon.Host, server sim.Server, env drivers.Env) error {
 	cfg := *s.Config
-	cfg.Devices, cfg.Battery = config.Devices{Battery: new(server.Spec()), Meter: devices.Meter(server)}, s.homes.controlled.Battery()
+	cfg.Devices = config.Devices{Battery: new(server.Spec()), Meter: devices.Meter(server)}
+	cfg.Battery = s.homes.controlled.Battery()
 	opened, err := daemon.OpenDevices(&cfg, env)
 	if err != nil {
 		return err
@@ -126,7 +127,7 @@ func (s *stage) connect(host daemon.Host, server sim.Server, env drivers.Env) er
 	return err
 }
 
-func (s *stage) run(ctx context.Context) {
+func (s *simulation) run(ctx context.Context) {
 	began, pricedUntil, hour := time.Now(), s.From, s.From
 	_, followsSpot := s.Config.Tariff.Spot()
 	for now := s.From; now.Before(s.To) && ctx.Err() == nil; {
@@ -148,7 +149,7 @@ func (s *stage) run(ctx context.Context) {
 }
 
 // waitUntil keeps the state fresh through the long waits of a slow demonstration.
-func (s *stage) waitUntil(ctx context.Context, due time.Time) {
+func (s *simulation) waitUntil(ctx context.Context, due time.Time) {
 	const pulseEvery = 2 * time.Second
 	for time.Now().Before(due) {
 		select {

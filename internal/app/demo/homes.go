@@ -23,7 +23,8 @@ func newHomes(scene *Scene, now func() time.Time) *homes {
 	cfg := scene.Config
 	h := &homes{
 		scene:     scene,
-		noBattery: tariff.NewTally(cfg.Tariff), selfConsumption: tariff.NewTally(cfg.Tariff), peakhold: tariff.NewTally(cfg.Tariff),
+		noBattery: tariff.NewTally(cfg.Tariff), selfConsumption: tariff.NewTally(cfg.Tariff),
+		peakhold: tariff.NewTally(cfg.Tariff),
 	}
 	setup := sim.Setup{Site: cfg.Site, Battery: sim.Sized(cfg.Battery), Load: scene.load, Now: now, OnFlow: h.onControlled}
 	h.controlled = sim.NewHouse(setup)
@@ -50,7 +51,8 @@ func (h *homes) onUnattended(start time.Time, length time.Duration, flow sim.Flo
 
 func (h *homes) meter(tally *tariff.Tally, start time.Time, length time.Duration, gridKW float64) {
 	kwh := gridKW * length.Hours()
-	tally.Add(tariff.Usage{Start: start, Length: length, ImportKWh: max(kwh, 0), ExportKWh: max(-kwh, 0), Spot: h.scene.spotAt(start)})
+	tally.Add(tariff.Usage{Start: start, Length: length, ImportKWh: max(kwh, 0),
+		ExportKWh: max(-kwh, 0), Spot: h.scene.spotAt(start)})
 }
 
 // takeMeans returns the mean powers since the last call, and the energy stored now.

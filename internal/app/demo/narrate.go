@@ -45,7 +45,8 @@ func (n *Narrator) Hour(start time.Time, means sim.Flow, state telemetry.State) 
 		window = "*"
 	}
 	line := fmt.Sprintf("%s%s %5.1f %5.1f %+7.1f %5.1f %5.1f %5.1f kWh", start.Format("15:04"), window,
-		tenths(means.LoadKW), tenths(means.SolarKW), tenths(means.BatteryKW), tenths(means.GridKW), state.PeakKW.Or(0), means.EnergyKWh)
+		tenths(means.LoadKW), tenths(means.SolarKW), tenths(means.BatteryKW), tenths(means.GridKW),
+		state.PeakKW.Or(0), means.EnergyKWh)
 	if state.Reason != n.lastReason {
 		n.lastReason = state.Reason
 		line += "  " + state.Reason

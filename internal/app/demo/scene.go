@@ -42,7 +42,8 @@ func NewScene(cfg *config.Config, series *history.Series, from, to time.Time) (*
 	s := &Scene{Config: cfg, history: series}
 	s.chooseDays(from, to)
 	if _, used := cfg.Tariff.Spot(); used && (series == nil || series.PriceSpot == nil) {
-		return nil, usererr.Errorf("the tariff follows the spot price: give --history with a price_spot column, or with a source under prices")
+		return nil, usererr.Errorf("the tariff follows the spot price: " +
+			"give --history with a price_spot column, or with a source under prices")
 	}
 	if series == nil {
 		home := sim.NewSynthetic(cfg.Site, 1, sim.DefaultSolarKWp)

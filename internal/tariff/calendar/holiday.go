@@ -79,7 +79,8 @@ func (h Holiday) On(d Date) bool {
 // UnmarshalText reads "se", "2026-03-31", "12-24", "07-04 observed", "last monday of may" or "easter+1".
 func (h *Holiday) UnmarshalText(text []byte) error {
 	h.text = strings.Join(strings.Fields(strings.ToLower(string(text))), " ")
-	if h.rules = countries[h.text]; h.rules != nil {
+	h.rules = countries[h.text]
+	if h.rules != nil {
 		return nil
 	}
 	for _, parse := range []func(string) *cal.Holiday{singleDate, yearlyDate, nthWeekday, fromEaster} {
@@ -88,7 +89,8 @@ func (h *Holiday) UnmarshalText(text []byte) error {
 			return nil
 		}
 	}
-	return fmt.Errorf(`%q is not a holiday; write "2026-03-31", "12-24", "07-04 observed", "last monday of may", "easter+1" or one of %s`,
+	return fmt.Errorf(`%q is not a holiday; `+
+		`write "2026-03-31", "12-24", "07-04 observed", "last monday of may", "easter+1" or one of %s`,
 		text, strings.Join(Countries(), ", "))
 }
 

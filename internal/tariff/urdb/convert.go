@@ -32,12 +32,15 @@ func nonZero(x float64) bool { return x != 0 }
 func (c *converter) refuseUnbillable() error {
 	switch {
 	case len(c.EnergyRateStructure) == 0:
-		return fmt.Errorf("energyratestructure: missing, so energy has no price; download the record with detail=full, or %s", byHand)
+		return fmt.Errorf("energyratestructure: missing, so energy has no price; download the record with detail=full, or %s",
+			byHand)
 	case c.CoincidentRateStructure.charges():
-		return fmt.Errorf("coincidentratestructure: this charge depends on the utility's own peak, which no meter at home can tell; " +
+		return fmt.Errorf("coincidentratestructure: " +
+			"this charge depends on the utility's own peak, which no meter at home can tell; " +
 			"remove the field to bill the rest")
 	case slices.ContainsFunc(c.DemandRatchetPercentage, nonZero):
-		return fmt.Errorf("demandratchetpercentage: does not say how far it looks back; replace it with lookbackpercent and lookbackrange")
+		return fmt.Errorf("demandratchetpercentage: does not say how far it looks back; " +
+			"replace it with lookbackpercent and lookbackrange")
 	}
 	return nil
 }
@@ -79,7 +82,8 @@ func energyPrice(field string, tiers []tier) (fields, error) {
 		case t.Rate == nil && t.Adj == nil:
 			return nil, fmt.Errorf("%s[%d]: has neither rate nor adj; %s", field, i, byHand)
 		case own != "kWh" && own != "kWh daily":
-			return nil, fmt.Errorf("%s[%d].unit: tiers in %q are not supported, only kWh and kWh daily; %s", field, i, own, byHand)
+			return nil, fmt.Errorf("%s[%d].unit: tiers in %q are not supported, only kWh and kWh daily; %s",
+				field, i, own, byHand)
 		case own != unit:
 			return nil, fmt.Errorf("%s[%d].unit: %q differs from the first tier's %q; %s", field, i, own, unit, byHand)
 		case t.Sell != nil && *t.Sell != orZero(tiers[0].Sell):
@@ -114,28 +118,34 @@ func (c *converter) exports() error {
 	switch c.DGRules {
 	case "":
 		if !c.UseNetMetering {
-			c.warn("dgrules", "is absent, so exports earn its sell prices or nothing: set tariff.sell or tariff.netting if that is wrong")
+			c.warn("dgrules", "is absent, so exports earn its sell prices or nothing: "+
+				"set tariff.sell or tariff.netting if that is wrong")
 			return nil
 		}
 	case "Net Billing Hourly":
 		c.section["netting"] = "hourly"
 	case "Net Metering", "Net Billing", "Net Billing Instantaneous":
 	case "Buy All Sell All":
-		return fmt.Errorf("dgrules: Buy All Sell All meters solar apart from the home, which is not supported; correct the field if your plan differs")
+		return fmt.Errorf("dgrules: Buy All Sell All meters solar apart from the home, which is not supported; " +
+			"correct the field if your plan differs")
 	default:
-		return fmt.Errorf("dgrules: %q is unknown; write Net Metering, Net Billing Instantaneous or Net Billing Hourly", c.DGRules)
+		return fmt.Errorf("dgrules: %q is unknown; write Net Metering, Net Billing Instantaneous or Net Billing Hourly",
+			c.DGRules)
 	}
 	switch {
 	case c.netMetering() && c.statesSell():
-		c.warn("dgrules", "says Net Metering, yet its sell is below the retail price; exports earn sell: set tariff.netting to period if that is wrong")
+		c.warn("dgrules", "says Net Metering, yet its sell is below the retail price; exports earn sell: "+
+			"set tariff.netting to period if that is wrong")
 	case c.netMetering():
 		c.section["netting"] = "period"
 		if c.anyEnergyTier(func(t tier) bool { return t.Sell != nil && *t.Sell == 0 }) {
-			c.warn("dgrules", "says Net Metering, yet its sell is 0; exports earn the retail price: set tariff.sell if that is wrong")
+			c.warn("dgrules", "says Net Metering, yet its sell is 0; exports earn the retail price: "+
+				"set tariff.sell if that is wrong")
 		}
 	case !c.statesSell():
 		c.section["sell"] = "$sell"
-		c.section["asks"] = fields{"sell": "the price of an exported kWh: the record's dgrules says net billing, but it has no sell"}
+		c.section["asks"] = fields{"sell": "the price of an exported kWh: " +
+			"the record's dgrules says net billing, but it has no sell"}
 	}
 	return nil
 }
@@ -175,7 +185,8 @@ func (c *converter) minimum() error {
 		amount, unit, yearly = 0, "$/month", amount
 	}
 	if yearly > 0 {
-		c.warn("minimum charge", "of %g $/year is settled on the bill of December: set tariff.true_up_month if your year ends in another", yearly)
+		c.warn("minimum charge", "of %g $/year is settled on the bill of December: "+
+			"set tariff.true_up_month if your year ends in another", yearly)
 		c.section["minimum_per_year"] = yearly
 	}
 	if amount > 0 {
@@ -199,7 +210,8 @@ func (c *converter) about() {
 	about := fields{
 		"title":  oneLine(strings.Trim(c.Utility+": "+c.Name, ": ")),
 		"source": oneLine("OpenEI Utility Rate Database " + cmp.Or(c.URI, c.Label)),
-		"unverified": []string{"A record cannot state holidays, billing dates, half-hour edges, means of daily peaks, steps or taxes. " +
+		"unverified": []string{"A record cannot state holidays, billing dates, half-hour edges, means of daily peaks, " +
+			"steps or taxes. " +
 			"Read its notes, and add what applies beside urdb."},
 	}
 	if c.StartDate != 0 {
@@ -217,7 +229,8 @@ func (c *converter) about() {
 	}
 	for i, attributes := range [][]any{c.EnergyAttrs, c.DemandAttrs, c.FixedAttrs} {
 		if len(attributes) > 0 {
-			c.warn([]string{"energyattrs", "demandattrs", "fixedattrs"}[i], "are free text and left out: read them for charges that apply to you")
+			c.warn([]string{"energyattrs", "demandattrs", "fixedattrs"}[i], "are free text and left out: "+
+				"read them for charges that apply to you")
 		}
 	}
 }

@@ -43,7 +43,8 @@ func (c *converter) interval() (time.Duration, error) {
 	case c.DemandWindow == 0:
 		return given, nil
 	case !slices.Contains([]float64{15, 30, 60}, c.DemandWindow):
-		return 0, fmt.Errorf("demandwindow: %g minutes is not supported, only 15, 30 and 60; remove the field and set urdb.interval to the nearest", c.DemandWindow)
+		return 0, fmt.Errorf("demandwindow: %g minutes is not supported, only 15, 30 and 60; "+
+			"remove the field and set urdb.interval to the nearest", c.DemandWindow)
 	case given != 0 && given != stated:
 		c.warn("demandwindow", "of %g minutes is used, and not urdb.interval", c.DemandWindow)
 	}
@@ -119,7 +120,8 @@ func pricedPer(field, unit string) (string, error) {
 	if per, known := map[string]string{"kW": "month", "kW daily": "day"}[cmp.Or(unit, "kW")]; known {
 		return per, nil
 	}
-	return "", fmt.Errorf("%s: demand in %q is not supported, only kW and kW daily, since only real power is measured; %s", field, unit, byHand)
+	return "", fmt.Errorf("%s: demand in %q is not supported, only kW and kW daily, since only real power is measured; %s",
+		field, unit, byHand)
 }
 
 func demandPrice(field string, tiers []tier) (fields, error) {
@@ -153,7 +155,8 @@ func (c *converter) ratchet(charges []fields) error {
 	case c.LookbackRange < 0 || c.LookbackRange > longestRange || c.LookbackRange != math.Trunc(c.LookbackRange):
 		return fmt.Errorf("lookbackrange: %g is not a whole number of months up to %d; %s", c.LookbackRange, longestRange, byHand)
 	case c.DemandRateStructure.charges():
-		return fmt.Errorf("lookbackpercent: the record does not say whether the ratchet applies to time-of-use demand; %s", byHand)
+		return fmt.Errorf("lookbackpercent: the record does not say whether the ratchet applies to time-of-use demand; %s",
+			byHand)
 	}
 	rule := fields{"share": c.LookbackPercent, "periods": int(c.LookbackRange)}
 	if len(months) > 0 {

@@ -99,7 +99,8 @@ func indices(field string, row []*float64, length, periods int) ([]int, error) {
 		case period == nil || *period != math.Trunc(*period):
 			return nil, fmt.Errorf("%s[%d]: is not a whole number; %s", field, i, byHand)
 		case *period < 0 || *period >= float64(periods):
-			return nil, fmt.Errorf("%s[%d]: names period %g, but the last one with a price is %d; %s", field, i, *period, periods-1, byHand)
+			return nil, fmt.Errorf("%s[%d]: names period %g, but the last one with a price is %d; %s",
+				field, i, *period, periods-1, byHand)
 		}
 		checked[i] = int(*period)
 	}

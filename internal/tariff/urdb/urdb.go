@@ -76,7 +76,8 @@ func choose(data []byte, label string) (json.RawMessage, error) {
 	case err != nil:
 		return nil, explainJSON(data, err)
 	case reply.Error != nil:
-		return nil, fmt.Errorf("this is an error from OpenEI (%v: %v), not a record: download it again", reply.Error.Code, reply.Error.Message)
+		return nil, fmt.Errorf("this is an error from OpenEI (%v: %v), not a record: download it again",
+			reply.Error.Code, reply.Error.Message)
 	case reply.Items == nil:
 		reply.Items = &[]json.RawMessage{data}
 	case len(*reply.Items) == 0:
@@ -106,7 +107,8 @@ func explainJSON(data []byte, err error) error {
 		return fmt.Errorf("line %d is not valid JSON (%w): %s", line, err, cure)
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		return fmt.Errorf("%s: a JSON %s does not belong here: %s", cmp.Or(strings.ToLower(mismatch.Field), "the record"), mismatch.Value, cure)
+		return fmt.Errorf("%s: a JSON %s does not belong here: %s",
+			cmp.Or(strings.ToLower(mismatch.Field), "the record"), mismatch.Value, cure)
 	}
 	return err
 }
