@@ -78,3 +78,4 @@ test-package: $(NFPM) ## Install, run, upgrade and remove the package in a virtu
 	systemd/package/test $(TOOLS)/old/*.deb $(TOOLS)/new/*.deb
 
 -include internal/testkit/faultsim/targets.mk
+-include container/targets.mk
