@@ -17,7 +17,7 @@ CMD ["run", "--setup", "--config", "/config/peakhold.yaml", "--listen", "0.0.0.0
 # The add-on. The Supervisor builds the last stage, and mounts folders that only root can write.
 FROM container AS addon
 ARG BUILD_ARCH
-ARG BUILD_VERSION
+ARG BUILD_VERSION=unknown
 LABEL io.hass.type=addon io.hass.arch=${BUILD_ARCH} io.hass.version=${BUILD_VERSION}
 USER 0:0
 CMD ["run", "--setup", "--config", "/config/peakhold.yaml", "--listen", "0.0.0.0:8099", "--ingress-proxy", "172.30.32.2"]

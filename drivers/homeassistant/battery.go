@@ -20,8 +20,10 @@ type battery struct {
 	identified bool
 	commanded  bool      // since the last release
 	owner      *settings // nil until they have been read or given
+	// unconfirmed has the settings that were written and have not read back. Their state may be out of date.
+	unconfirmed map[reference]bool
 
-	// coversSurplus says that a Hold is being carried out by CoverLoad, and switchedAt since when not.
+	// coversSurplus says that a Hold is being carried out by CoverLoad. switchedAt is when that last ended.
 	coversSurplus bool
 	switchedAt    time.Time
 }

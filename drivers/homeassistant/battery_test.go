@@ -95,6 +95,31 @@ func TestACallThatDoesNothingIsAFailure(t *testing.T) {
 	wantState(t, server, "number.goodwe_ems_power_limit", "0") // the other steps were still taken
 }
 
+func TestACommandWaitsForTheIntegrationsNextPoll(t *testing.T) {
+	for profile, period := range map[string]time.Duration{"sigenergy": 5 * time.Second, "solax": 15 * time.Second} {
+		r, server := start(t, profile, "", evening)
+		server.SetQuirks(mock.Quirks{PollEvery: period})
+		before, owner := server.Settings(), r.Begin()
+		wantBattery(t, r, conformance.Power(1), 1) // Sigenergy's mode is unavailable until the poll after its switch
+		wantBattery(t, r, conformance.Power(-1), -1)
+		rig.Must(t, r.Driver.Restore(t.Context(), owner))
+		if after := server.Settings(); !maps.Equal(after, before) || r.House.State().Order.Forces() {
+			t.Errorf("%s: the settings are %v, and were %v", profile, after, before)
+		}
+	}
+}
+
+// A setting whose call has not shown yet must not be taken for unchanged.
+func TestAReleaseUndoesACommandThatHasNotShownYet(t *testing.T) {
+	r, server := start(t, "goodwe", "", evening)
+	owner := r.Begin()
+	server.SetQuirks(mock.Quirks{PollEvery: time.Minute})
+	rig.Fails(t, r.Driver.Apply(t.Context(), conformance.Power(1)), "without an error, but shows")
+	rig.Must(t, r.Driver.Restore(t.Context(), owner))
+	r.Wait(time.Minute)
+	rig.Near(t, "the battery's kW", drivers.Known(r.House.State().BatteryKW), -2)
+}
+
 func TestAReleaseNeedsNoSensor(t *testing.T) {
 	r, server := start(t, "goodwe", "", evening)
 	owner := r.Begin()

@@ -46,7 +46,7 @@ func Open(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &battery{meter: m, control: m.options.Control}, nil
+	return &battery{meter: m, control: m.options.Control, unconfirmed: map[reference]bool{}}, nil
 }
 
 func open(spec drivers.Spec, env drivers.Env, required ...string) (*meter, yamlfile.Node, error) {

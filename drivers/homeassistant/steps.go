@@ -31,7 +31,7 @@ type sequence struct {
 
 // run carries out one step. A setting that already has its value costs no write.
 func (q *sequence) run(ctx context.Context, s step) error {
-	rewrite := s.Rewrite && q.lastChanged
+	rewrite := s.Rewrite && q.lastChanged || q.unconfirmed[s.Entity]
 	q.lastChanged = false
 	e, err := q.session.available(s.Entity)
 	if err != nil && s.Optional {
@@ -55,6 +55,7 @@ func (q *sequence) run(ctx context.Context, s step) error {
 		return err
 	}
 	if !s.Optional {
+		q.unconfirmed[s.Entity] = true
 		q.pending = append(q.pending, func() error { return q.confirm(s, want) })
 	}
 	return q.call(ctx, s, e, want)
@@ -91,6 +92,7 @@ func (q *sequence) confirm(s step, want target) error {
 		err = fmt.Errorf("%s was set to %s without an error, but shows %.40s; see whether its integration is read-only, "+
 			"or an automation sets it too", e.id, want.text, e.Text)
 	}
+	q.unconfirmed[s.Entity] = err != nil
 	return err
 }
 

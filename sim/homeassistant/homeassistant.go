@@ -29,6 +29,8 @@ const pollEvery = time.Second
 type Quirks struct {
 	// Frozen stops the integration's polling. Its entities keep their last states.
 	Frozen bool
+	// PollEvery is how often the integration reads the device. Until then not even a call shows.
+	PollEvery time.Duration
 	// OnlyChanges writes a sensor only when its value changes, as MQTT sensors do.
 	OnlyChanges bool
 	// ClockAhead is how far Home Assistant's clock is from the house's.
@@ -73,6 +75,7 @@ type Server struct {
 	entities    []*entity
 	connections map[*connection]bool
 	order       sim.Order // the last that was passed to the house
+	polledAt    time.Time
 	flashWrites int
 	logins      int
 }
@@ -131,7 +134,8 @@ func (s *Server) pollUntil(stopped <-chan struct{}) {
 func (s *Server) poll() {
 	measured := s.house.Measure()
 	s.steer(measured)
-	if !s.quirks.Frozen {
+	if !s.quirks.Frozen && measured.At.Sub(s.polledAt) >= s.quirks.PollEvery {
+		s.polledAt = measured.At
 		for _, e := range s.entities {
 			e.update(measured, s.quirks, s.now())
 		}
