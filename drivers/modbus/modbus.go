@@ -46,7 +46,8 @@ func load(spec drivers.Spec) (*regmap.Map, wire.Options, error) {
 // mapNode takes the name of a file, or a map that is written in place.
 func mapNode(node yamlfile.Node, dir string) (yamlfile.Node, error) {
 	if !node.Exists() {
-		return node, usererr.Errorf("driver modbus needs a register map: add map: FILE, as docs/reference/register-maps.md describes")
+		return node, usererr.Errorf("driver modbus needs a register map: " +
+			"add map: FILE, as docs/reference/register-maps.md describes")
 	}
 	if !node.IsScalar() {
 		return node, nil

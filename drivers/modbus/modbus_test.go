@@ -63,7 +63,8 @@ func TestConformanceByModes(t *testing.T) {
 func TestTheManualsMeter(t *testing.T) {
 	meter, _ := documented(t)
 	device := conformance.ServeRegisters(t, "52: 43FA 0000", false)
-	conformance.Near(t, "grid", conformance.Read(t, conformance.Open(t, OpenMeter, device.Address, file(t, meter))).GridKW, 0.5, 1e-9)
+	conformance.Near(t, "grid", conformance.Read(t, conformance.Open(t, OpenMeter, device.Address, file(t, meter))).GridKW, 0.5,
+		1e-9)
 
 	_, err := conformance.Open(t, OpenMeter, device.Address, file(t, strings.Replace(meter, "52", "53", 1))).Identify(t.Context())
 	conformance.Fails(t, err, "reading register 53")
@@ -123,7 +124,10 @@ func TestMistakesInAMap(t *testing.T) {
 		{"    - {set: mode, to: owner, otherwise: 0}\n", "", "hand the battery back"},
 		{"scale: 0.1,", "times: volts,", `no register is named "volts"`},
 		{"{set: action, to: 0xAA}", "together: [{set: mode, to: 2}, {set: watts, to: 0}]", "after mode comes address 13050"},
-		{"{set: action, to: 0xAA}", "together: [{set: mode, to: 2}, {set: action, to: 1, when: {register: soc, min: 1}}]", "`when`"},
+		{
+			"{set: action, to: 0xAA}",
+			"together: [{set: mode, to: 2}, {set: action, to: 1, when: {register: soc, min: 1}}]", "`when`",
+		},
 		{"least_period: 10s", "cover_load: {set: mode, to: 0}", "a way to stop the discharge"},
 		{"least_period: 10s", "discharge_limit: watts", "cover_load: missing"},
 		{"least_period: 10s", "discharge_limit: soc", "input register"},
@@ -149,7 +153,8 @@ func FuzzMap(f *testing.F) {
 	f.Add(meter)
 	f.Add(battery)
 	f.Fuzz(func(t *testing.T, text string) {
-		if _, err := regmap.Parse("map.yaml", []byte(text)); err != nil && (!usererr.Is(err) || !strings.Contains(err.Error(), "map.yaml")) {
+		_, err := regmap.Parse("map.yaml", []byte(text))
+		if err != nil && (!usererr.Is(err) || !strings.Contains(err.Error(), "map.yaml")) {
 			t.Errorf("%v does not name the file as the user's to mend", err)
 		}
 	})

@@ -108,7 +108,8 @@ func (m *meter) latest(ctx context.Context) (telegram, time.Time, error) {
 		_ = m.Close() // a bridge that has restarted never says so
 	}
 	if garbled == nil {
-		garbled = errors.New("no new telegram; check the cable and the dsmr version, and that the utility has switched the P1 port on")
+		garbled = errors.New("no new telegram; " +
+			"check the cable and the dsmr version, and that the utility has switched the P1 port on")
 	}
 	return telegram{}, time.Time{}, fmt.Errorf("%s: %w", m.address, garbled)
 }

@@ -26,7 +26,8 @@ func sealed(lines ...string) string {
 }
 
 func importing(second int, kw float64) string {
-	return sealed(fmt.Sprintf("0-0:1.0.0(2701151300%02dW)", second), fmt.Sprintf("1-0:1.7.0(%06.3f*kW)", kw), "1-0:2.7.0(00.000*kW)")
+	return sealed(fmt.Sprintf("0-0:1.0.0(2701151300%02dW)", second), fmt.Sprintf("1-0:1.7.0(%06.3f*kW)", kw),
+		"1-0:2.7.0(00.000*kW)")
 }
 
 func TestCRCCheckValue(t *testing.T) {
@@ -49,7 +50,8 @@ func TestRecordedTelegram(t *testing.T) {
 		rig.Near(t, "earlier peak", parsed.kilo("0-0:98.1.0", 5+3*month, "W"), want)
 	}
 	sent, _ := parseTime(parsed.stamp())
-	if got := sent.Format(time.RFC3339) + " " + reading.UtilityPeakAt.Format(time.RFC3339); got != "2020-05-12T13:54:09+02:00 2020-05-09T13:45:58+02:00" {
+	got := sent.Format(time.RFC3339) + " " + reading.UtilityPeakAt.Format(time.RFC3339)
+	if got != "2020-05-12T13:54:09+02:00 2020-05-09T13:45:58+02:00" {
 		t.Errorf("sent and peak at %s", got)
 	}
 	for i := range bytes.IndexByte(text, '!') {
@@ -71,7 +73,10 @@ func TestTelegramShapes(t *testing.T) {
 		{"half the power", sealed("1-0:1.7.0(01.000*kW)", "1-0:1.8.1(5.0*kWh)"), rig.Unknown, rig.Unknown},
 		{"not a number", sealed("1-0:1.7.0(NaN*kW)", "1-0:2.7.0(0*kW)"), rig.Unknown, rig.Unknown},
 		{"no peak yet", sealed("1-0:1.6.0(632525252525W)(00.000*kW)"), rig.Unknown, rig.Unknown},
-		{"DSMR 2.2", "/ISk5\\2ME382\r\n\r\n1-0:1.7.0(0001.01*kW)\r\n1-0:2.7.0(0000.00*kW)\r\n(00001.001)\r\n!\r\n", 1.01, rig.Unknown},
+		{
+			"DSMR 2.2", "/ISk5\\2ME382\r\n\r\n1-0:1.7.0(0001.01*kW)\r\n1-0:2.7.0(0000.00*kW)\r\n(00001.001)\r\n!\r\n",
+			1.01, rig.Unknown,
+		},
 	} {
 		parsed, err := parseTelegram([]byte(tc.text), tc.name != "DSMR 2.2")
 		rig.Must(t, err)
@@ -135,7 +140,8 @@ func TestBridgeThatStallsAndDrops(t *testing.T) {
 	}
 	// Joined in mid-telegram, then noise, a damaged telegram and a backlog: only the newest counts.
 	damaged := strings.Replace(importing(1, 1), "01.000", "91.000", 1)
-	awaitKW(t, meter, 3, greet(importing(0, 9)[30:]+strings.Repeat("\xff", 3*maxTelegramBytes)+"\n"+damaged+importing(2, 2)+"\x00"+importing(3, 3)))
+	awaitKW(t, meter, 3, greet(importing(0, 9)[30:]+strings.Repeat("\xff", 3*maxTelegramBytes)+"\n"+damaged+importing(2,
+		2)+"\x00"+importing(3, 3)))
 
 	clock.Pass(10 * time.Second)
 	_, _ = io.WriteString(conn, importing(3, 3.5)) // the meter's time stands still, and its power moves

@@ -37,7 +37,8 @@ func nextTelegram(stream *bufio.Reader) ([]byte, error) {
 			}
 		}
 	}
-	return nil, fmt.Errorf("%w: no whole one in %d bytes; check that the cable inverts the signal, and set dsmr to the meter's version", errGarbled, maxTelegramBytes)
+	return nil, fmt.Errorf("%w: no whole one in %d bytes; "+
+		"check that the cable inverts the signal, and set dsmr to the meter's version", errGarbled, maxTelegramBytes)
 }
 
 // telegram holds the bracketed values of each OBIS code.
@@ -54,7 +55,8 @@ func parseTelegram(text []byte, needsCRC bool) (telegram, error) {
 	}
 	if stated := string(bytes.TrimSpace(text[end+2:])); stated != "" {
 		if sum, err := strconv.ParseUint(stated, 16, 16); err != nil || uint16(sum) != crc16(text[:end+2]) {
-			return telegram{}, fmt.Errorf("%w: its CRC is wrong; check the cable, and that no other program reads the port", errGarbled)
+			return telegram{}, fmt.Errorf("%w: its CRC is wrong; check the cable, and that no other program reads the port",
+				errGarbled)
 		}
 	} else if needsCRC {
 		return telegram{}, fmt.Errorf("%w: it has no CRC; for an older meter set dsmr: 2.2", errGarbled)

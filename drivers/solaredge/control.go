@@ -59,7 +59,8 @@ func (s *storEdge) Capabilities() drivers.Capabilities {
 func (s *storEdge) findCeilings(ctx context.Context, device *drivers.Identity) error {
 	const leastCredibleKW, usualKW = 1, 5
 	present, err := s.link.Fetch(ctx, chargeLimit, dischargeLimit)
-	if limitKW := max(present.Number(chargeLimit).Or(0), present.Number(dischargeLimit).Or(0)) / 1000; limitKW >= leastCredibleKW {
+	limitKW := max(present.Number(chargeLimit).Or(0), present.Number(dischargeLimit).Or(0)) / 1000
+	if limitKW >= leastCredibleKW {
 		device.ChargeKW = drivers.Known(min(device.ChargeKW.Or(limitKW), limitKW))
 		device.DischargeKW = drivers.Known(min(device.DischargeKW.Or(limitKW), limitKW))
 	}
@@ -175,5 +176,6 @@ func (s *storEdge) Restore(ctx context.Context, owner wire.Saved) error {
 			return err
 		}
 	}
-	return s.link.EnsureConfirmed(ctx, owner.Writes(settings, "charge_limit", "discharge_limit", "timeout", "fallback", "ac_charging", "control_mode")...)
+	writes := owner.Writes(settings, "charge_limit", "discharge_limit", "timeout", "fallback", "ac_charging", "control_mode")
+	return s.link.EnsureConfirmed(ctx, writes...)
 }

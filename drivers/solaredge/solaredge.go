@@ -94,7 +94,8 @@ func (s *storEdge) Identify(ctx context.Context) (drivers.Identity, error) {
 		return device, err
 	}
 	if !strings.HasPrefix(strings.ToLower(device.Vendor), "solaredge") {
-		return device, fmt.Errorf("the device's maker is %q, not SolarEdge: check the driver, the address and the unit", device.Vendor)
+		return device, fmt.Errorf("the device's maker is %q, not SolarEdge: check the driver, the address and the unit",
+			device.Vendor)
 	}
 	device.InverterKW = ratingInName(device.Model)
 	if err := s.findPacks(ctx, &device); err != nil {
@@ -131,7 +132,8 @@ func (s *storEdge) findPacks(ctx context.Context, device *drivers.Identity) erro
 			return fmt.Errorf("looking for battery %d (if there is none, set batteries): %w", len(s.packs)+1, err)
 		}
 		kilo := func(point wire.Point) drivers.Value { return wire.Positive(present.Number(point)).Times(0.001) }
-		if p.capacityKWh = kilo(p.ratedWh()).Or(0); p.capacityKWh == 0 {
+		p.capacityKWh = kilo(p.ratedWh()).Or(0)
+		if p.capacityKWh == 0 {
 			break
 		}
 		s.packs = append(s.packs, p)
@@ -140,7 +142,8 @@ func (s *storEdge) findPacks(ctx context.Context, device *drivers.Identity) erro
 		device.DischargeKW = device.DischargeKW.Plus(kilo(p.dischargeWatts()))
 	}
 	if len(s.packs) == 0 {
-		return errors.New("the inverter reports no battery: check that it is switched on, and that unit is the inverter that it is wired to")
+		return errors.New("the inverter reports no battery: " +
+			"check that it is switched on, and that unit is the inverter that it is wired to")
 	}
 	return nil
 }

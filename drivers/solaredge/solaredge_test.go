@@ -41,7 +41,10 @@ func TestRealReadings(t *testing.T) {
 		control                                  []float64
 	}{
 		{"se10000h_meter_2batteries", "", -5.279, 0, 9.49, (99.95 + 99.22) / 2, 19.4, []float64{1, 0, 11400, 11400}},
-		{"se8000h_meter_2batteries", "", -0.028217, -0.132, 0.25656 - 0.132, (95.82 + 94.60) / 2, 19.4, []float64{2, 0, 7000, 7000}},
+		{
+			"se8000h_meter_2batteries", "", -0.028217, -0.132, 0.25656 - 0.132,
+			(95.82 + 94.60) / 2, 19.4, []float64{2, 0, 7000, 7000},
+		},
 		{"se10k_3meters", "", -3.484, 5.002, 0, 66.67, 23, []float64{1, 0, 5000, 5000}},
 		{"se10k_3meters", "meter_index: 2", -2.4713, 5.002, 0, 66.67, 23, []float64{1, 0, 5000, 5000}},
 		{"se10k_3meters", "meter_index: 3", -2.7397, 5.002, 0, 66.67, 23, []float64{1, 0, 5000, 5000}},
@@ -62,10 +65,12 @@ func TestRealReadings(t *testing.T) {
 			conformance.Near(t, "percent", reading.StateOfCharge.Times(100), tc.percent, 0.01)
 
 			owner, before := saved(t, battery)
-			if got := []float64{before["control_mode"], before["fallback"], before["charge_limit"], before["discharge_limit"]}; !slices.Equal(got, tc.control) {
+			got := []float64{before["control_mode"], before["fallback"], before["charge_limit"], before["discharge_limit"]}
+			if !slices.Equal(got, tc.control) {
 				t.Errorf("the controls are %v, want %v", got, tc.control)
 			}
-			if err := errors.Join(battery.Apply(t.Context(), conformance.Power(2)), battery.Restore(t.Context(), owner)); err != nil {
+			err = errors.Join(battery.Apply(t.Context(), conformance.Power(2)), battery.Restore(t.Context(), owner))
+			if err != nil {
 				t.Fatal(err)
 			}
 			if _, after := saved(t, battery); !maps.Equal(after, before) || slices.Contains(device.Written(), 57344) {
@@ -77,7 +82,8 @@ func TestRealReadings(t *testing.T) {
 
 func TestRealInverterWithoutABattery(t *testing.T) {
 	device := conformance.ServeRegisters(t, conformance.Dump(t, "solaredge", "se17k"), false)
-	conformance.Fails(t, conformance.Open(t, Open, device.Address, "").Apply(t.Context(), conformance.Power(1)), "reports no battery")
+	conformance.Fails(t, conformance.Open(t, Open, device.Address, "").Apply(t.Context(), conformance.Power(1)),
+		"reports no battery")
 	if written := device.Written(); written != nil {
 		t.Errorf("wrote to %v", written)
 	}
@@ -85,7 +91,11 @@ func TestRealInverterWithoutABattery(t *testing.T) {
 	// It is the only recording of the wire's own word order, so a battery is added to read its controls.
 	device.Set(t, "57666: 4000 461C 4000 461C 4000 461C")
 	_, got := saved(t, conformance.Open(t, Open, device.Address, ""))
-	if want := (wire.Saved{"control_mode": 0, "ac_charging": 1, "fallback": 0, "timeout": 3600, "charge_limit": 5400, "discharge_limit": 5400, wire.ReservePercent: 0}); !maps.Equal(got, want) {
+	want := wire.Saved{
+		"control_mode": 0, "ac_charging": 1, "fallback": 0, "timeout": 3600,
+		"charge_limit": 5400, "discharge_limit": 5400, wire.ReservePercent: 0,
+	}
+	if !maps.Equal(got, want) {
 		t.Errorf("the settings are %v, want %v", got, want)
 	}
 }
@@ -113,7 +123,8 @@ func TestItsOneConnectionIsShared(t *testing.T) {
 	conformance.Near(t, "battery", r.Read().BatteryKW, -5, 0.001)
 
 	// Another spelling of the address stands for another program.
-	_, err := conformance.Open(t, Open, strings.Replace(r.Server.Spec().Address, "127.0.0.1", "[::ffff:127.0.0.1]", 1), "timeout: 30s").Identify(t.Context())
+	_, err := conformance.Open(t, Open, strings.Replace(r.Server.Spec().Address, "127.0.0.1", "[::ffff:127.0.0.1]", 1),
+		"timeout: 30s").Identify(t.Context())
 	conformance.Fails(t, err, "one connection only")
 }
 

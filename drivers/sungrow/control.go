@@ -15,7 +15,8 @@ var (
 	// The values of systemState for standby and for starting up, of older and of newer firmware.
 	standbyStates = []float64{0x0008, 0x0010, 0x0020, 0x1200, 0x1400, 0x1600}
 
-	errStandby = errors.New("the inverter is in standby with an empty battery: it was told to start, which takes about two minutes")
+	errStandby = errors.New("the inverter is in standby with an empty battery: " +
+		"it was told to start, which takes about two minutes")
 )
 
 func (h *hybrid) Save(ctx context.Context) (wire.Saved, error) {

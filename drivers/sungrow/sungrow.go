@@ -15,7 +15,9 @@ import (
 )
 
 func input(address uint16, of wire.Type) wire.Point {
-	absent := map[wire.Type][]uint64{wire.Uint16: {0xFFFF}, wire.Int16: {0x7FFF}, wire.Uint32: {0xFFFFFFFF, 0x7FFFFFFF}, wire.Int32: {0x7FFFFFFF}}
+	absent := map[wire.Type][]uint64{
+		wire.Uint16: {0xFFFF}, wire.Int16: {0x7FFF}, wire.Uint32: {0xFFFFFFFF, 0x7FFFFFFF}, wire.Int32: {0x7FFFFFFF},
+	}
 	return wire.Point{Address: address, Input: true, Type: of, LowFirst: true, Absent: absent[of]}
 }
 
@@ -93,7 +95,8 @@ func (h *hybrid) Identify(ctx context.Context) (drivers.Identity, error) {
 	}
 	code := int(present.Number(deviceType).Or(0))
 	if family := code >> 8; family != 0x0D && family != 0x0E {
-		return drivers.Identity{}, fmt.Errorf("device type 0x%04X is no Sungrow SH hybrid: check the driver, the address and the unit", code)
+		return drivers.Identity{}, fmt.Errorf("device type 0x%04X is no Sungrow SH hybrid: "+
+			"check the driver, the address and the unit", code)
 	}
 	size, err := h.link.FetchOptional(ctx, capacity)
 	if err != nil {
@@ -160,8 +163,9 @@ func (h *hybrid) Read(ctx context.Context) (drivers.Reading, error) {
 	}
 	r := drivers.Reading{
 		GridKW: present.Number(exportWatts).Times(-0.001), SolarKW: present.Number(solarWatts).Times(0.001),
-		BatteryKW: wire.Abs(present.Number(batteryWatts)).Times(0.001), StateOfCharge: drivers.Known(min(cellShare.Or(math.NaN())/h.top, 1)),
-		ImportedKWh: present.Number(imported).Times(0.1), ExportedKWh: present.Number(exported).Times(0.1),
+		BatteryKW:     wire.Abs(present.Number(batteryWatts)).Times(0.001),
+		StateOfCharge: drivers.Known(min(cellShare.Or(math.NaN())/h.top, 1)),
+		ImportedKWh:   present.Number(imported).Times(0.1), ExportedKWh: present.Number(exported).Times(0.1),
 	}
 	switch {
 	case present.HasBits(flows, discharging):

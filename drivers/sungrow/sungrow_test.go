@@ -57,7 +57,8 @@ func TestAForcedModeIsNotTakenForTheOwners(t *testing.T) {
 	battery := conformance.Open(t, Open, device.Address, "")
 	owner, _ := battery.OwnerSettings(t.Context())
 	err := battery.Restore(t.Context(), owner)
-	if written := device.Written(); err != nil || device.Get(13049) != selfConsumption || !slices.Equal(written, []uint16{13050, 13051, 13049}) {
+	written := device.Written()
+	if err != nil || device.Get(13049) != selfConsumption || !slices.Equal(written, []uint16{13050, 13051, 13049}) {
 		t.Errorf("the mode is %d after writes to %v, and %v", device.Get(13049), written, err)
 	}
 }
@@ -66,7 +67,8 @@ func TestAnExternalManagerIsLeftInCharge(t *testing.T) {
 	device := conformance.ServeRegisters(t, hybridType+"13049: 3", true)
 	battery := conformance.Open(t, Open, device.Address, "")
 	err := battery.Restore(t.Context(), nil)
-	if condition, written := conformance.Read(t, battery).Condition, device.Written(); err != nil || condition != drivers.Storm || written != nil {
+	condition, written := conformance.Read(t, battery).Condition, device.Written()
+	if err != nil || condition != drivers.Storm || written != nil {
 		t.Errorf("the condition is %q, and %v were written, after %v", condition, written, err)
 	}
 }

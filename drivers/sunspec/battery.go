@@ -44,14 +44,18 @@ func (b *battery) Identify(ctx context.Context) (_ drivers.Identity, err error) 
 	}
 	baseKW := wire.Positive(b.storage.Kilo(present, wChaMax, wire.Uint16, wChaMaxSF))
 	if !baseKW.IsKnown() {
-		return b.device, fmt.Errorf("%s reports no battery (WChaMax is not set): check that one is connected and switched on", name)
+		return b.device, fmt.Errorf("%s reports no battery (WChaMax is not set): check that one is connected and switched on",
+			name)
 	}
 	b.noTimer = !b.storage.Number(present, rvrtTms, wire.Uint16).IsKnown()
-	b.device.CapacityKWh = firstRating(plate.Kilo(present, 19, wire.Uint16, 20), b.pack.Kilo(present, 3, wire.Uint16, 53), store.Kilo(present, 2, wire.Uint16, 7))
+	kilo := func(model models.Model, offset, factor int) drivers.Value {
+		return model.Kilo(present, offset, wire.Uint16, factor)
+	}
+	b.device.CapacityKWh = firstRating(kilo(plate, 19, 20), kilo(b.pack, 3, 53), kilo(store, 2, 7))
 	// WChaMax is often the battery's rating, and more than the inverter can pass.
-	inverterKW := plate.Kilo(present, 3, wire.Uint16, 4)
-	b.device.ChargeKW = leastRating(baseKW, inverterKW, plate.Kilo(present, 23, wire.Uint16, 24), b.pack.Kilo(present, 4, wire.Uint16, 54))
-	b.device.DischargeKW = leastRating(baseKW, inverterKW, plate.Kilo(present, 25, wire.Uint16, 26), b.pack.Kilo(present, 5, wire.Uint16, 54))
+	inverterKW := kilo(plate, 3, 4)
+	b.device.ChargeKW = leastRating(baseKW, inverterKW, kilo(plate, 23, 24), kilo(b.pack, 4, 54))
+	b.device.DischargeKW = leastRating(baseKW, inverterKW, kilo(plate, 25, 26), kilo(b.pack, 5, 54))
 
 	if b.modules, err = findModules(ctx, b.link, chain.Find(160), madeBy(b.device, "fronius")); err != nil {
 		return b.device, err
@@ -60,7 +64,8 @@ func (b *battery) Identify(ctx context.Context) (_ drivers.Identity, err error) 
 	kind := plate.Number(present, 2, wire.Uint16).Or(0)
 	hasSolar := chain.Find(160).Exists() || kind == solarOnly || kind == solarAndStorage
 	if !b.modules.Exists() && !b.pack.Exists() && (hasSolar || !b.inverter.Exists()) {
-		return b.device, fmt.Errorf("%s does not tell the battery's power in SunSpec model 160 or 802: describe its own registers to driver modbus", name)
+		return b.device, fmt.Errorf("%s does not tell the battery's power in SunSpec model 160 or 802: "+
+			"describe its own registers to driver modbus", name)
 	}
 	if hasSolar {
 		b.device.InverterKW = wire.Positive(inverterKW)

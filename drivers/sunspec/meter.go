@@ -103,7 +103,8 @@ func (g *gridMeter) Identify(ctx context.Context) (drivers.Identity, error) {
 		return device, err
 	}
 	if !g.model.Exists() {
-		return device, fmt.Errorf("%s %s lists no meter (SunSpec models 201 to 214): set unit to the meter's own", device.Vendor, device.Model)
+		return device, fmt.Errorf("%s %s lists no meter (SunSpec models 201 to 214): set unit to the meter's own",
+			device.Vendor, device.Model)
 	}
 	return models.Identify(ctx, g.link, g.common)
 }

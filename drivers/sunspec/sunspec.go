@@ -27,7 +27,8 @@ func open(spec drivers.Spec, env drivers.Env) (*wire.Link, options, error) {
 		return nil, opt, err
 	}
 	if opt.MeterIndex != nil && *opt.MeterIndex < 1 {
-		return nil, opt, usererr.Errorf("meter_index is %d: write 1 for the device's first meter, 2 for its second", *opt.MeterIndex)
+		return nil, opt, usererr.Errorf("meter_index is %d: write 1 for the device's first meter, 2 for its second",
+			*opt.MeterIndex)
 	}
 	link, err := wire.NewLink(spec, env, profile, opt.Options)
 	return link, opt, err

@@ -112,7 +112,10 @@ func TestWhereTheBatteryPowerComesFrom(t *testing.T) {
 	}{
 		{"a battery inverter's output", "Acme", model{121, 30, nil}, -1, unknown},
 		{"model 802", "Acme", model{802, 62, map[int]string{47: "FE0C"}}, 0.5, 1.5},
-		{"a Verto's last two modules", "Fronius", model{160, 108, map[int]string{61: "0064", 81: "FFFF", 101: "0190"}}, -0.4, 0.6},
+		{
+			"a Verto's last two modules", "Fronius",
+			model{160, 108, map[int]string{61: "0064", 81: "FFFF", 101: "0190"}}, -0.4, 0.6,
+		},
 		{"modules with no values", "Fronius", model{160, 88, map[int]string{61: "FFFF", 81: "0000"}}, unknown, unknown},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
@@ -124,7 +127,8 @@ func TestWhereTheBatteryPowerComesFrom(t *testing.T) {
 			conformance.Near(t, "grid with no meter", reading.GridKW, unknown, 0)
 		})
 	}
-	_, err := conformance.Open(t, Open, serveChain(t, "Acme", storage, inverter, model{160, 48, nil}).Address, "").Identify(t.Context())
+	_, err := conformance.Open(t, Open, serveChain(t, "Acme", storage, inverter, model{160, 48, nil}).Address,
+		"").Identify(t.Context())
 	conformance.Fails(t, err, "does not tell the battery's power")
 }
 
@@ -140,7 +144,8 @@ func TestMeters(t *testing.T) {
 		{"Acme", "reversed: true", -3, 1},
 		{"Acme", "meter_index: 2", -0.5, math.NaN()},
 	} {
-		reading := conformance.Read(t, conformance.Open(t, OpenMeter, serveChain(t, tc.vendor, first, second).Address, tc.options))
+		reading := conformance.Read(t, conformance.Open(t, OpenMeter, serveChain(t, tc.vendor, first, second).Address,
+			tc.options))
 		conformance.Near(t, tc.vendor+tc.options+": grid", reading.GridKW, tc.gridKW, 1e-9)
 		conformance.Near(t, tc.vendor+tc.options+": imported", reading.ImportedKWh, tc.importedKWh, 1e-9)
 	}
@@ -177,8 +182,10 @@ func TestOrderOfWrites(t *testing.T) {
 		if err := battery.Apply(t.Context(), conformance.Power(step.kw)); err != nil {
 			t.Fatal(err)
 		}
-		if got := device.Written(); !slices.Equal(got, step.written) || int16(device.Get(in)) != step.rate || int16(device.Get(out)) != -step.rate {
-			t.Errorf("%v kW wrote %v and the rate %d, want %v and %d", step.kw, got, int16(device.Get(in)), step.written, step.rate)
+		got := device.Written()
+		if !slices.Equal(got, step.written) || int16(device.Get(in)) != step.rate || int16(device.Get(out)) != -step.rate {
+			t.Errorf("%v kW wrote %v and the rate %d, want %v and %d",
+				step.kw, got, int16(device.Get(in)), step.written, step.rate)
 		}
 	}
 }
@@ -187,7 +194,8 @@ func TestWithoutARevertTimerNothingIsSaidToExpire(t *testing.T) {
 	device := serveChain(t, "Acme", storage, inverter)
 	device.Set(t, "40085: FFFF")
 	battery := conformance.Open(t, Open, device.Address, "")
-	if err := battery.Apply(t.Context(), conformance.Power(0)); err != nil || battery.Capabilities().Expiry != 0 || device.Get(40085) != 0xFFFF {
+	err := battery.Apply(t.Context(), conformance.Power(0))
+	if err != nil || battery.Capabilities().Expiry != 0 || device.Get(40085) != 0xFFFF {
 		t.Errorf("the expiry is %v and the timer %X, after %v", battery.Capabilities().Expiry, device.Get(40085), err)
 	}
 }

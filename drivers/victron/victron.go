@@ -21,8 +21,10 @@ func unsigned(address uint16) wire.Point { return wire.Point{Address: address, T
 func signed(address uint16) wire.Point   { return wire.Point{Address: address, Type: wire.Int16} }
 
 var (
-	serial         = wire.Span(800, 6)
-	solarWatts     = []wire.Point{unsigned(808), unsigned(809), unsigned(810), unsigned(811), unsigned(812), unsigned(813), unsigned(850)}
+	serial     = wire.Span(800, 6)
+	solarWatts = []wire.Point{
+		unsigned(808), unsigned(809), unsigned(810), unsigned(811), unsigned(812), unsigned(813), unsigned(850),
+	}
 	loadWatts      = []wire.Point{unsigned(817), unsigned(818), unsigned(819)}
 	gridWatts      = []wire.Point{signed(820), signed(821), signed(822)}
 	activeInput    = unsigned(826)
@@ -77,7 +79,8 @@ func (e *ess) Identify(ctx context.Context) (drivers.Identity, error) {
 		return drivers.Identity{}, errors.New("not a Victron GX device with ESS: check the driver, the address and the unit")
 	}
 	if _, err := e.link.Fetch(ctx, override); wire.Refused(err) {
-		return drivers.Identity{}, errors.New("the GX device has no set-point override: update it to Venus OS 3.50 or later, and check that ESS is running")
+		return drivers.Identity{}, errors.New("the GX device has no set-point override: " +
+			"update it to Venus OS 3.50 or later, and check that ESS is running")
 	} else if err != nil {
 		return drivers.Identity{}, err
 	}
@@ -111,7 +114,7 @@ func (e *ess) measure(ctx context.Context) (r drivers.Reading, err error) {
 }
 
 // settings reads the state of ESS, and names another controller that is in charge, if one is.
-func (e *ess) settings(ctx context.Context) (present wire.Snapshot, rival string, err error) {
+func (e *ess) settings(ctx context.Context) (present wire.Snapshot, otherController string, err error) {
 	dynamic, err := e.link.FetchOptional(ctx, dynamicESS)
 	if err != nil {
 		return nil, "", err
@@ -122,13 +125,13 @@ func (e *ess) settings(ctx context.Context) (present wire.Snapshot, rival string
 	}
 	switch {
 	case dynamic.Number(dynamicESS).Or(0) != 0:
-		rival = "Dynamic ESS"
+		otherController = "Dynamic ESS"
 	case present.Is(essMode, externalControl):
-		rival = "the ESS mode External control"
+		otherController = "the ESS mode External control"
 	case present.Is(batteryLife, keepCharged):
-		rival = "the ESS mode Keep batteries charged"
+		otherController = "the ESS mode Keep batteries charged"
 	}
-	return present, rival, err
+	return present, otherController, err
 }
 
 // activeFloor is the state of charge below which ESS now refuses to discharge.
@@ -153,8 +156,8 @@ func (e *ess) Read(ctx context.Context) (drivers.Reading, error) {
 	if err != nil || r.Condition != drivers.Normal {
 		return r, err
 	}
-	present, rival, err := e.settings(ctx)
-	if rival != "" {
+	present, otherController, err := e.settings(ctx)
+	if otherController != "" {
 		r.Condition = drivers.Storm
 	}
 	r.ReserveShare = activeFloor(present, r.StateOfCharge)
@@ -169,12 +172,12 @@ func (e *ess) Save(ctx context.Context) (wire.Saved, error) {
 }
 
 func (e *ess) Apply(ctx context.Context, command drivers.Command) error {
-	_, rival, err := e.settings(ctx)
+	_, otherController, err := e.settings(ctx)
 	if err != nil {
 		return err
 	}
-	if rival != "" {
-		return fmt.Errorf("%s is in charge of the battery: turn it off in the GX device's settings", rival)
+	if otherController != "" {
+		return fmt.Errorf("%s is in charge of the battery: turn it off in the GX device's settings", otherController)
 	}
 	if command.Mode == drivers.CoverLoad {
 		return e.endOverride(ctx, e.link.Ensure)

@@ -47,7 +47,8 @@ func TestDynamicESSIsLeftInCharge(t *testing.T) {
 	battery := conformance.Open(t, Open, device.Address, "")
 	conformance.Fails(t, battery.Apply(t.Context(), conformance.Power(1)), "Dynamic ESS is in charge")
 	err := battery.Restore(t.Context(), nil)
-	if condition, written := conformance.Read(t, battery).Condition, device.Written(); err != nil || condition != drivers.Storm || written != nil {
+	condition, written := conformance.Read(t, battery).Condition, device.Written()
+	if err != nil || condition != drivers.Storm || written != nil {
 		t.Errorf("the condition is %q, and %v were written, after %v", condition, written, err)
 	}
 }

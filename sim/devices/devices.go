@@ -71,7 +71,8 @@ func Entry(server sim.Server) (string, error) {
 		entry += fmt.Sprintf("    %s: %#v\n", key, options[key])
 	}
 	if meter := Meter(server); meter != nil {
-		entry += fmt.Sprintf("  meter:\n    driver: %s\n    address: %q\n    unit: %d\n", meter.Driver, meter.Address, *meter.Unit)
+		entry += fmt.Sprintf("  meter:\n    driver: %s\n    address: %q\n    unit: %d\n",
+			meter.Driver, meter.Address, *meter.Unit)
 	}
 	return entry, nil
 }

@@ -25,7 +25,9 @@ func newDeye(house *sim.House) *device {
 	d.device = device{
 		firmware: d, house: house, driver: "deye", unit: 1, holding: t, noMarks: true,
 		writable: map[uint16]int{1100: 1, 1101: 1, 1104: 1, 1105: 1, 1109: 1},
-		settings: []setting{d.word("remote mode", 1100), d.word("watchdog", 1101), d.word("side", 1104), d.word("quantity", 1105)},
+		settings: []setting{
+			d.word("remote mode", 1100), d.word("watchdog", 1101), d.word("side", 1104), d.word("quantity", 1105),
+		},
 	}
 	return &d.device
 }

@@ -15,13 +15,15 @@ type sun2000 struct{ device }
 
 func newHuawei(house *sim.House) *device {
 	battery, t := house.Battery(), modbus.Table{}
-	for _, block := range [][2]uint16{{30000, 30082}, {32000, 32115}, {37000, 37138}, {37738, 37786}, {47075, 47101}, {47246, 47250}} {
+	blocks := [][2]uint16{{30000, 30082}, {32000, 32115}, {37000, 37138}, {37738, 37786}, {47075, 47101}, {47246, 47250}}
+	for _, block := range blocks {
 		t.Fill(block[0], block[1], 0)
 	}
 	t.Put(30000, modbus.Text("SUN2000-5KTL-M1 (simulated)", 15)...)
 	t.Put(30015, modbus.Text("SIM-1", 10)...)
 	for address, kilo := range map[uint16]float64{
-		37046: battery.ChargeKW, 37048: battery.DischargeKW, 37758: battery.CapacityKWh, 47075: battery.ChargeKW, 47077: battery.DischargeKW,
+		37046: battery.ChargeKW, 37048: battery.DischargeKW, 37758: battery.CapacityKWh,
+		47075: battery.ChargeKW, 47077: battery.DischargeKW,
 	} {
 		t.Put(address, modbus.High(modbus.Int32(1000*kilo))...)
 	}
@@ -32,7 +34,8 @@ func newHuawei(house *sim.House) *device {
 		writable: map[uint16]int{47075: 2, 47077: 2, 47083: 1, 47086: 1, 47087: 1, 47100: 1, 47246: 1, 47247: 2, 47249: 2},
 		flash:    []uint16{47075, 47077, 47083, 47086, 47087, 47246, 47247, 47249},
 		settings: []setting{
-			s.word("charge limit", 47076), s.word("discharge limit", 47078), s.word("working mode", 47086), s.word("grid charging", 47087),
+			s.word("charge limit", 47076), s.word("discharge limit", 47078),
+			s.word("working mode", 47086), s.word("grid charging", 47087),
 		},
 	}
 	return &s.device
@@ -72,7 +75,9 @@ func (s *sun2000) write(address uint16, words []uint16) modbus.Exception {
 	t, value := s.holding, modbus.Table{}
 	value.Put(0, words...)
 	ratedAt := map[uint16]uint16{47075: 37046, 47247: 37046, 47077: 37048, 47249: 37048}[address]
-	if ratedAt > 0 && value.High(0) > t.High(ratedAt) || address == 47083 && (words[0] < 1 || words[0] > 1440) || address == 47100 && words[0] > 2 {
+	aboveRating := ratedAt > 0 && value.High(0) > t.High(ratedAt)
+	outOfRange := address == 47083 && (words[0] < 1 || words[0] > 1440) || address == 47100 && words[0] > 2
+	if aboveRating || outOfRange {
 		return modbus.IllegalValue
 	}
 	t.Put(address, words...)

@@ -41,7 +41,8 @@ func (p *plenticore) measure(state sim.State) {
 	t[514], t[582] = modbus.Uint16(100*state.StateOfCharge), modbus.Int16(-1000*state.BatteryKW)
 	t[531] = modbus.Uint16(1000 * inverterKW(p.house))
 	for address, value := range map[uint16]float64{
-		252: 1000 * state.GridKW, 1042: float64(reserve(p.house, 100)), 1066: 1000 * state.ProducedKW(), 1068: 1000 * battery.CapacityKWh,
+		252: 1000 * state.GridKW, 1042: float64(reserve(p.house, 100)),
+		1066: 1000 * state.ProducedKW(), 1068: 1000 * battery.CapacityKWh,
 		1076: 1000 * presentKW(battery.ChargeKW, state), 1078: 1000 * presentKW(battery.DischargeKW, state),
 	} {
 		t.Put(address, p.words(modbus.Float(value))...)

@@ -24,7 +24,9 @@ func newSMA(house *sim.House) *device {
 		t.Put(address, modbus.High(value)...)
 	}
 	s := &sunnyBoyStorage{}
-	s.device = device{firmware: s, house: house, driver: "sma", unit: 3, holding: t, input: t, writable: map[uint16]int{40149: 2, 40151: 2}}
+	s.device = device{
+		firmware: s, house: house, driver: "sma", unit: 3, holding: t, input: t, writable: map[uint16]int{40149: 2, 40151: 2},
+	}
 	return &s.device
 }
 

@@ -51,7 +51,8 @@ func newSolarEdge(house *sim.House) *device {
 		settings: []setting{
 			s.word("export control", 57344), s.word("control mode", 57348), s.word("AC charging", 57349),
 			s.word("fallback", 57354), s.word("timeout", 57355),
-			{"charge limit", func() float64 { return s.limitKW(57358) }}, {"discharge limit", func() float64 { return s.limitKW(57360) }},
+			{"charge limit", func() float64 { return s.limitKW(57358) }},
+			{"discharge limit", func() float64 { return s.limitKW(57360) }},
 		},
 	}
 	return &s.device

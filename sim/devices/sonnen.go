@@ -45,7 +45,9 @@ func serveSonnen(house *sim.House, listen string) (sim.Server, error) {
 	} {
 		routes.HandleFunc(pattern, s.asJSON(handle))
 	}
-	s.http = &http.Server{Handler: http.MaxBytesHandler(routes, 1<<16), ReadHeaderTimeout: time.Minute, ErrorLog: log.New(io.Discard, "", 0)}
+	s.http = &http.Server{
+		Handler: http.MaxBytesHandler(routes, 1<<16), ReadHeaderTimeout: time.Minute, ErrorLog: log.New(io.Discard, "", 0),
+	}
 	go func() { _ = s.http.Serve(listener) }()
 	return s, nil
 }

@@ -34,7 +34,8 @@ func newSungrow(house *sim.House) *device {
 		writable: map[uint16]int{13016: 1, 13049: 1, 13050: 1, 13051: 1, 33046: 1, 33047: 1},
 		flash:    []uint16{13016, 13049, 13050, 13051, 33046, 33047},
 		settings: []setting{
-			s.word("start at low charge", 13016), s.word("mode", 13049), s.word("charge limit", 33046), s.word("discharge limit", 33047),
+			s.word("start at low charge", 13016), s.word("mode", 13049),
+			s.word("charge limit", 33046), s.word("discharge limit", 33047),
 		},
 	}
 	return &s.device

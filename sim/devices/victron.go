@@ -28,7 +28,9 @@ func newVictron(house *sim.House) *device {
 		firmware: g, house: house, driver: "victron", unit: 100, holding: t, input: t,
 		writable: map[uint16]int{2700: 1, 2716: 2, 2902: 1, 5423: 1},
 		flash:    []uint16{2700, 2902, 5423},
-		settings: []setting{g.word("grid set-point", 2700), g.word("minimum SoC", 2901), g.word("ESS mode", 2902), g.word("Dynamic ESS", 5423)},
+		settings: []setting{
+			g.word("grid set-point", 2700), g.word("minimum SoC", 2901), g.word("ESS mode", 2902), g.word("Dynamic ESS", 5423),
+		},
 	}
 	return &g.device
 }
@@ -47,10 +49,12 @@ func (g *gx) measure(state sim.State) {
 		t[817+uint16(phase)] = modbus.Uint16(1000 * share * state.LoadKW)
 		t[820+uint16(phase)] = modbus.Int16(1000 * share * state.GridKW)
 	}
-	if t[826] = grid; state.Faults.OffGrid {
+	t[826] = grid
+	if state.Faults.OffGrid {
 		t[826] = disconnected
 	}
-	t.Put(840, decivolts, modbus.Int16(1e5*state.BatteryKW/decivolts), modbus.Int16(1000*state.BatteryKW), modbus.Uint16(100*state.StateOfCharge))
+	t.Put(840, decivolts, modbus.Int16(1e5*state.BatteryKW/decivolts), modbus.Int16(1000*state.BatteryKW),
+		modbus.Uint16(100*state.StateOfCharge))
 }
 
 func (g *gx) write(address uint16, words []uint16) modbus.Exception {

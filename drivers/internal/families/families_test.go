@@ -95,10 +95,22 @@ func TestEachModelOfAFamily(t *testing.T) {
 		{"Fox H3", "foxess", "", text(30000, "H3-10.0-E", 1) + h3, 44000, []uint16{1, 60, 0, 1000}},
 		{"Fox H3 under another brand", "foxess", "model: h3", text(30000, "SK-HWR-8", 2) + h3, 44000, []uint16{1, 60, 0, 1000}},
 		{"Fox KH", "foxess", "", text(30000, "KH10.5", 2) + kh, 44000, []uint16{1, 60, 1000}},
-		{"Fox H1 G2", "foxess", "", text(30000, "H1-5.0-E-G2", 2) + h1 + "31028: 1\n39280: 07D0 0 03E8", 44000, []uint16{1, 60, 1000}},
-		{"Fox H1", "foxess", "", text(30000, "H1-5.0-E", 1) + h1 + "31029: 1\n31002: 07D0 0 0 03E8", 44000, []uint16{1, 60, 1000}},
-		{"Deye, low voltage", "deye", "", "0: 5\n20: 86A0 1\n588: 0040 0 FE0C\n625: 03E8\n672: 07D0 03E8", 1109, []uint16{0xFF38}},
-		{"Kostal, big-endian", "kostal", "", text(768, "PLENTICORE G3", 2) + "5: 1\n252: 447A 0\n514: 0040\n582: FE0C\n1066: 453B 8000\n1080: 2", 1034, []uint16{0xC4FA, 0}},
+		{
+			"Fox H1 G2", "foxess", "", text(30000, "H1-5.0-E-G2", 2) + h1 + "31028: 1\n39280: 07D0 0 03E8",
+			44000, []uint16{1, 60, 1000},
+		},
+		{
+			"Fox H1", "foxess", "", text(30000, "H1-5.0-E", 1) + h1 + "31029: 1\n31002: 07D0 0 0 03E8",
+			44000, []uint16{1, 60, 1000},
+		},
+		{
+			"Deye, low voltage", "deye", "",
+			"0: 5\n20: 86A0 1\n588: 0040 0 FE0C\n625: 03E8\n672: 07D0 03E8", 1109, []uint16{0xFF38},
+		},
+		{
+			"Kostal, big-endian", "kostal", "",
+			text(768, "PLENTICORE G3", 2) + "5: 1\n252: 447A 0\n514: 0040\n582: FE0C\n1066: 453B 8000\n1080: 2", 1034, []uint16{0xC4FA, 0},
+		},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			device := conformance.ServeRegisters(t, tc.registers, true)
@@ -143,7 +155,8 @@ func TestWhatIsNotSupportedSaysSo(t *testing.T) {
 			t.Errorf("%s wrote to %v", tc.family, written)
 		}
 	}
-	_, err := Open(conformance.WithOptions(drivers.Spec{Driver: "foxess", Address: "127.0.0.1"}, "model: h3-smrt"), conformance.Env())
+	_, err := Open(conformance.WithOptions(drivers.Spec{Driver: "foxess", Address: "127.0.0.1"}, "model: h3-smrt"),
+		conformance.Env())
 	conformance.Fails(t, err, "h3-smart")
 }
 

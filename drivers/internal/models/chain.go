@@ -21,7 +21,8 @@ const (
 )
 
 // ErrNoChain is the error for a device that answers, and has no SunSpec marker.
-var ErrNoChain = errors.New("no SunSpec marker at register 40000, 0 or 50000: check the driver and the unit, and that SunSpec is turned on in the device")
+var ErrNoChain = errors.New("no SunSpec marker at register 40000, 0 or 50000: " +
+	"check the driver and the unit, and that SunSpec is turned on in the device")
 
 // Model is one entry of a chain. The zero Model stands for one that is absent: all its points are unknown.
 type Model struct {
@@ -97,7 +98,8 @@ func (m Model) Point(offset int, of wire.Type) wire.Point {
 // Span covers the offsets from first up to end, so that values and their scale factors are read
 // together. It is empty for a model that is absent or too short.
 func (m Model) Span(first, end int) []wire.Point {
-	if end = min(end, m.Length+2); !m.Exists() || end <= first {
+	end = min(end, m.Length+2)
+	if !m.Exists() || end <= first {
 		return nil
 	}
 	return []wire.Point{wire.Span(m.Address+uint16(first), end-first)}

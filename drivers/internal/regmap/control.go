@@ -83,7 +83,8 @@ func (m *Map) loadControl(all mapKeys) error {
 	c.can.LimitsDischarge = c.has(onLimitDischarge) || c.limits[discharging] != nil
 	switch {
 	case keys.CommandsPerDay == nil:
-		return node.At("commands_per_day").Errorf("missing: write how many the device's flash bears, such as 500, or 0 if it keeps them in RAM")
+		return node.At("commands_per_day").Errorf("missing: write how many the device's flash bears, " +
+			"such as 500, or 0 if it keeps them in RAM")
 	case len(m.identify) == 0:
 		return all.Identify.Errorf("missing: nothing is written to a device that was not identified, " +
 			"so test a register that tells this device from others")
@@ -138,18 +139,24 @@ func (c *control) checkLists(node yamlfile.Node) error {
 	if c.can.TakesPower {
 		ownModes = append(ownModes, onCoverLoad, onHold)
 	}
-	given := slices.DeleteFunc(slices.Clone(listKeys), func(key string) bool { return !c.has(key) || slices.Contains(ownModes, key) })
+	given := slices.DeleteFunc(slices.Clone(listKeys), func(key string) bool {
+		return !c.has(key) || slices.Contains(ownModes, key)
+	})
 	forms := [][]string{
-		{onPower}, {onPower, onIdle}, {onCharge, onDischarge}, {onCharge, onDischarge, onIdle}, {onCoverLoad, onHold, onBlockCharge},
+		{onPower}, {onPower, onIdle}, {onCharge, onDischarge}, {onCharge, onDischarge, onIdle},
+		{onCoverLoad, onHold, onBlockCharge},
 	}
 	canHold := c.has(onHold) || c.limits[discharging] != nil
 	switch {
 	case !slices.ContainsFunc(forms, func(form []string) bool { return slices.Equal(form, given) }):
-		return node.Errorf("has the writes for %v: give power, or charge and discharge, or cover_load, hold and block_charge", given)
+		return node.Errorf("has the writes for %v: give power, or charge and discharge, or cover_load, hold and block_charge",
+			given)
 	case c.holdsBySetPoint() && (c.can.RenewEvery == 0 || c.can.RenewEvery > 15*time.Second):
-		return node.At(onCoverLoad).Errorf("needs a way to stop the discharge: add hold or discharge_limit, or renew_every 15s or less")
+		return node.At(onCoverLoad).Errorf("needs a way to stop the discharge: " +
+			"add hold or discharge_limit, or renew_every 15s or less")
 	case !c.has(onCoverLoad) && (canHold || c.has(onLimitDischarge) || len(c.limits)+len(c.noForcingWhen) > 0):
-		return node.At(onCoverLoad).Errorf("missing: hold and the limits work within self-consumption, so list the writes that select it")
+		return node.At(onCoverLoad).Errorf("missing: hold and the limits work within self-consumption, " +
+			"so list the writes that select it")
 	case c.forcingCutsSolar && len(c.limits) < 2:
 		return node.At("forcing_cuts_solar").Errorf("needs charge_limit and discharge_limit, which are used in place of forcing")
 	case !c.has(onRelease):
@@ -171,7 +178,8 @@ func (c *control) checkLists(node yamlfile.Node) error {
 		renews := slices.ContainsFunc(c.lists[key], func(s step) bool { return s.always || s.register.writeOnly })
 		endsTheCommand := key == onCoverLoad && c.can.TakesPower
 		if c.can.Expiry > 0 && !renews && !endsTheCommand {
-			return node.At(key).Errorf("would expire, since unchanged values are not sent: mark the write that feeds the timer with always: true")
+			return node.At(key).Errorf("would expire, since unchanged values are not sent: " +
+				"mark the write that feeds the timer with always: true")
 		}
 	}
 	return nil

@@ -178,7 +178,8 @@ func (m *Map) find(node yamlfile.Node, name string, wanted use) (*register, erro
 	case name == "":
 		return nil, node.Errorf("missing: name one of the registers")
 	case r == nil:
-		return nil, node.Errorf("no register is named %q; %s", name, yamlfile.Suggest(name, slices.Sorted(maps.Keys(m.registers))))
+		return nil, node.Errorf("no register is named %q; %s",
+			name, yamlfile.Suggest(name, slices.Sorted(maps.Keys(m.registers))))
 	case wanted != anyReadable && r.Type == wire.Text:
 		return nil, node.Errorf("%s is a string: name a register that holds a number", name)
 	case wanted != writableNumber && r.writeOnly:

@@ -105,7 +105,8 @@ func (d *device) chooseModel(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if failure = firstFailure(model.recognise, present); failure == "" {
+		failure = firstFailure(model.recognise, present)
+		if failure == "" {
 			d.use(model)
 			return nil
 		}

@@ -52,7 +52,8 @@ func (m *Map) loadRegisters(keys mapKeys) (err error) {
 		return err
 	}
 	if len(nodes) == 0 || len(nodes) > mostRegisters {
-		return m.node.At("registers").Errorf("list 1 to %d, such as grid_power: {address: 52, type: int32, scale: 0.001}", mostRegisters)
+		return m.node.At("registers").Errorf("list 1 to %d, such as grid_power: {address: 52, type: int32, scale: 0.001}",
+			mostRegisters)
 	}
 	m.registers = map[string]*register{}
 	for _, name := range keys.Registers.Keys() {
@@ -90,7 +91,9 @@ func (m *Map) loadRegister(name string, node yamlfile.Node, wordOrder string) (*
 		name: name, scale: keys.Scale, absolute: keys.Sign == "absolute", least: keys.Min, most: keys.Max,
 		writeOnly: keys.WriteOnly, optional: keys.Optional,
 	}
-	r.Point = wire.Point{Input: keys.Table == "input", Type: wire.Type(keys.Type), Length: int(keys.Length), LowFirst: keys.WordOrder == lowFirst}
+	r.Point = wire.Point{
+		Input: keys.Table == "input", Type: wire.Type(keys.Type), Length: int(keys.Length), LowFirst: keys.WordOrder == lowFirst,
+	}
 	switch {
 	case keys.Address == nil:
 		return nil, node.At("address").Errorf("missing: give the address on the wire, counted from 0")
@@ -99,7 +102,8 @@ func (m *Map) loadRegister(name string, node yamlfile.Node, wordOrder string) (*
 	case (r.Type == wire.Text) != (keys.Length > 0):
 		return nil, node.At("length").Errorf("a string, and only a string, has a length, counted in registers")
 	case r.Words() > m.profile.MostWords:
-		return nil, node.Errorf("takes %d registers, and one read takes at most %d (link.max_read)", r.Words(), m.profile.MostWords)
+		return nil, node.Errorf("takes %d registers, and one read takes at most %d (link.max_read)",
+			r.Words(), m.profile.MostWords)
 	case int(*keys.Address)+r.Words() > 1<<16:
 		return nil, node.At("address").Errorf("the value would end past the last register, 65535")
 	case keys.Scale == 0:
@@ -114,7 +118,8 @@ func (m *Map) loadRegister(name string, node yamlfile.Node, wordOrder string) (*
 	for _, text := range keys.Sentinel {
 		bits, ok := sentinelBits(text, r.Type)
 		if !ok {
-			return nil, node.At("sentinel").Errorf("%s does not fit %s: write the raw value, or its bits as in 0x8000", text, r.Type)
+			return nil, node.At("sentinel").Errorf("%s does not fit %s: write the raw value, or its bits as in 0x8000",
+				text, r.Type)
 		}
 		r.Absent = append(r.Absent, bits)
 	}

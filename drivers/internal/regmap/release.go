@@ -105,7 +105,8 @@ func (d *device) stillForced(present wire.Snapshot) string {
 	const clearKW = 0.3
 	gridKW, batteryKW := d.gridKW(present).Or(0), d.readings["battery_kw"].value(present).Or(0)
 	if d.control.releaseByPower && gridKW*batteryKW > 0 && min(math.Abs(gridKW), math.Abs(batteryKW)) > clearKW {
-		return fmt.Sprintf("the battery goes on at %.1f kW with the grid at %.1f kW: check that no other program commands it", batteryKW, gridKW)
+		return fmt.Sprintf("the battery goes on at %.1f kW with the grid at %.1f kW: check that no other program commands it",
+			batteryKW, gridKW)
 	}
 	return ""
 }

@@ -59,7 +59,8 @@ func (m *Map) steps(list yamlfile.Node, listKey string) (steps []step, err error
 			if err != nil {
 				return nil, err
 			}
-			if s.joined = i > 0; s.joined {
+			s.joined = i > 0
+			if s.joined {
 				if err := checkJoin(node, steps[len(steps)-1], s); err != nil {
 					return nil, err
 				}
@@ -70,12 +71,15 @@ func (m *Map) steps(list yamlfile.Node, listKey string) (steps []step, err error
 	return steps, nil
 }
 
+func (s step) mayBeLeftOut() bool { return len(s.when) > 0 || s.amount == nil || s.register.optional }
+
 func checkJoin(node yamlfile.Node, before, s step) error {
-	if len(s.when)+len(before.when) > 0 || s.amount == nil || before.amount == nil || s.register.optional || before.register.optional {
+	if before.mayBeLeftOut() || s.mayBeLeftOut() {
 		return node.Errorf("one request writes all of its registers, so none may have `when`, be optional, or lack `otherwise`")
 	}
 	if next := int(before.register.Address) + before.register.Words(); next != int(s.register.Address) {
-		return node.Errorf("one request writes registers that follow each other: after %s comes address %d", before.register.name, next)
+		return node.Errorf("one request writes registers that follow each other: after %s comes address %d",
+			before.register.name, next)
 	}
 	return nil
 }

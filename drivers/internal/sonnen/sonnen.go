@@ -95,7 +95,8 @@ func (b *battery) call(ctx context.Context, request webapi.Request, into any) er
 func (b *battery) configurations(ctx context.Context) (settings configurations, err error) {
 	err = b.call(ctx, webapi.Request{Path: configurationsPath}, &settings)
 	if err == nil && settings.Mode == "" {
-		err = fmt.Errorf("%s has no operating mode, so it is no sonnenBatterie: check the driver and the address", b.client.Base.Host)
+		err = fmt.Errorf("%s has no operating mode, so it is no sonnenBatterie: check the driver and the address",
+			b.client.Base.Host)
 	}
 	return settings, err
 }
@@ -213,7 +214,8 @@ func (b *battery) setMode(ctx context.Context, mode string) error {
 	}
 	settings, err := b.configurations(ctx)
 	if err == nil && string(settings.Mode) != mode {
-		err = fmt.Errorf("operating mode %s was acknowledged and not applied: check that no other program commands the battery", mode)
+		err = fmt.Errorf("operating mode %s was acknowledged and not applied: check that no other program commands the battery",
+			mode)
 	}
 	return err
 }

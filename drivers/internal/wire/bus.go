@@ -18,17 +18,18 @@ var buses = struct {
 	byURL map[string]*bus
 }{byURL: map[string]*bus{}}
 
+// bus is one serial line or TCP connection.
 type bus struct {
-	config modbus.ClientConfiguration
-	leases int // under the lock of buses
+	config  modbus.ClientConfiguration
+	handles int // under the lock of buses
 
 	turn    chan struct{}        // held during a request; guards what follows
 	client  *modbus.ModbusClient // nil while disconnected
 	quietAt time.Time            // no request before this
 }
 
-// lease is one driver's share of a bus.
-type lease struct {
+// busHandle is one driver's reference to a bus.
+type busHandle struct {
 	config modbus.ClientConfiguration
 	bus    *bus
 	// client is the connection on which the device was last identified. Requests never go out on another.
@@ -37,35 +38,35 @@ type lease struct {
 
 var errDropped = errors.New("the connection was lost")
 
-func (l *lease) take() error {
-	if l.bus != nil {
+func (h *busHandle) open() error {
+	if h.bus != nil {
 		return nil
 	}
 	buses.Lock()
 	defer buses.Unlock()
-	b := buses.byURL[l.config.URL]
+	b := buses.byURL[h.config.URL]
 	if b == nil {
-		b = &bus{config: l.config, turn: make(chan struct{}, 1)}
-		buses.byURL[l.config.URL] = b
+		b = &bus{config: h.config, turn: make(chan struct{}, 1)}
+		buses.byURL[h.config.URL] = b
 	}
-	alike := b.config.Speed == l.config.Speed && b.config.Parity == l.config.Parity && b.config.StopBits == l.config.StopBits
-	if !alike && strings.HasPrefix(l.config.URL, "rtu://") {
-		return fmt.Errorf("two devices share %s with different baud, parity or stop_bits: set them alike", l.config.URL)
+	alike := b.config.Speed == h.config.Speed && b.config.Parity == h.config.Parity && b.config.StopBits == h.config.StopBits
+	if !alike && strings.HasPrefix(h.config.URL, "rtu://") {
+		return fmt.Errorf("two devices share %s with different baud, parity or stop_bits: set them alike", h.config.URL)
 	}
-	b.leases++
-	l.bus = b
+	b.handles++
+	h.bus = b
 	return nil
 }
 
-func (l *lease) release() {
-	b := l.bus
+func (h *busHandle) close() {
+	b := h.bus
 	if b == nil {
 		return
 	}
-	l.bus, l.client = nil, nil
+	h.bus, h.client = nil, nil
 	buses.Lock()
-	b.leases--
-	last := b.leases == 0
+	b.handles--
+	last := b.handles == 0
 	if last {
 		delete(buses.byURL, b.config.URL)
 	}

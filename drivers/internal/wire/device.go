@@ -150,7 +150,7 @@ func (m *meter) Read(ctx context.Context) (drivers.Reading, error) {
 }
 
 func (m *meter) Close() error {
-	m.link.lease.release()
+	m.link.handle.close()
 	return nil
 }
 
@@ -213,7 +213,8 @@ func (b *battery) Restore(ctx context.Context, settings drivers.Settings) error 
 	var damaged error
 	if len(settings) > 0 {
 		if err := json.Unmarshal(settings, &owner); err != nil {
-			owner, damaged = stored{}, fmt.Errorf("the owner's saved settings are unreadable, so check them on the device: %w", err)
+			owner, damaged = stored{}, fmt.Errorf("the owner's saved settings are unreadable, so check them on the device: %w",
+				err)
 		}
 	}
 	return errors.Join(damaged, b.with(ctx, func() error {

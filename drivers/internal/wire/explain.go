@@ -44,7 +44,7 @@ func (l *Link) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	cure, onDevice := cure(err, strings.HasPrefix(l.lease.config.URL, "rtu"))
+	cure, onDevice := cure(err, strings.HasPrefix(l.handle.config.URL, "rtu"))
 	if cure == "" {
 		return fmt.Errorf("%v: %w", l, err)
 	}

@@ -18,7 +18,7 @@ type Link struct {
 	profile Profile
 	options Options
 	env     drivers.Env
-	lease   *lease
+	handle  *busHandle
 }
 
 // Unit returns a link to another unit on the same connection.
@@ -28,14 +28,14 @@ func (l *Link) Unit(unit uint8) *Link {
 	return &other
 }
 
-func (l *Link) String() string { return fmt.Sprintf("%s unit %d", l.lease.config.URL, l.profile.Unit) }
+func (l *Link) String() string { return fmt.Sprintf("%s unit %d", l.handle.config.URL, l.profile.Unit) }
 
 // connect reports whether the connection is another than at the last call.
 func (l *Link) connect(ctx context.Context) (fresh bool, err error) {
-	if err := l.lease.take(); err != nil {
+	if err := l.handle.open(); err != nil {
 		return false, err
 	}
-	b := l.lease.bus
+	b := l.handle.bus
 	client, err := inTurn(ctx, b, func() (*modbus.ModbusClient, error) {
 		if b.client != nil {
 			return b.client, nil
@@ -47,12 +47,12 @@ func (l *Link) connect(ctx context.Context) (fresh bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	fresh, l.lease.client = client != l.lease.client, client
+	fresh, l.handle.client = client != l.handle.client, client
 	return fresh, nil
 }
 
 func (l *Link) request(ctx context.Context, send func(*modbus.ModbusClient) ([]uint16, error)) ([]uint16, error) {
-	b, client := l.lease.bus, l.lease.client
+	b, client := l.handle.bus, l.handle.client
 	return inTurn(ctx, b, func() ([]uint16, error) {
 		if client == nil || client != b.client {
 			return nil, errDropped

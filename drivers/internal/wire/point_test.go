@@ -19,13 +19,15 @@ func TestDecode(t *testing.T) {
 	}{
 		"minus one is no sentinel": {Point{Type: Int16, Absent: []uint64{0x8000}}, []uint16{0xFFFF}, -1},
 		"a sentinel":               {Point{Type: Int16, Absent: []uint64{0x8000}}, []uint16{0x8000}, unknown},
-		"a sentinel, low first":    {Point{Type: Int32, LowFirst: true, Absent: []uint64{0x7FFFFFFF}}, []uint16{0xFFFF, 0x7FFF}, unknown},
-		"high first":               {Point{Type: Int32}, []uint16{0xFFFE, 0x7960}, -100000},
-		"low first":                {Point{Type: Uint32, LowFirst: true}, []uint16{0x86A0, 0x0001}, 100000},
-		"64 bits":                  {Point{Type: Int64}, []uint16{0xFFFF, 0xFFFF, 0, 0}, -1 << 32},
-		"a float":                  {Point{Type: Float32}, []uint16{0x43FA, 0}, 500},
-		"not a number":             {Point{Type: Float32}, []uint16{0x7FC0, 0}, unknown},
-		"not fetched":              {Point{Type: Uint16}, nil, unknown},
+		"a sentinel, low first": {
+			Point{Type: Int32, LowFirst: true, Absent: []uint64{0x7FFFFFFF}}, []uint16{0xFFFF, 0x7FFF}, unknown,
+		},
+		"high first":   {Point{Type: Int32}, []uint16{0xFFFE, 0x7960}, -100000},
+		"low first":    {Point{Type: Uint32, LowFirst: true}, []uint16{0x86A0, 0x0001}, 100000},
+		"64 bits":      {Point{Type: Int64}, []uint16{0xFFFF, 0xFFFF, 0, 0}, -1 << 32},
+		"a float":      {Point{Type: Float32}, []uint16{0x43FA, 0}, 500},
+		"not a number": {Point{Type: Float32}, []uint16{0x7FC0, 0}, unknown},
+		"not fetched":  {Point{Type: Uint16}, nil, unknown},
 	} {
 		conformance.Near(t, name, tc.point.decode(tc.words), tc.want, 0)
 	}
@@ -33,10 +35,14 @@ func TestDecode(t *testing.T) {
 
 func TestEncodingNeverWrapsAround(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
-		p := Point{Type: rapid.SampledFrom([]Type{Uint16, Int16, Uint32, Int32, Uint64, Int64}).Draw(r, "type"), LowFirst: rapid.Bool().Draw(r, "low")}
+		p := Point{
+			Type:     rapid.SampledFrom([]Type{Uint16, Int16, Uint32, Int32, Uint64, Int64}).Draw(r, "type"),
+			LowFirst: rapid.Bool().Draw(r, "low"),
+		}
 		value := math.Ldexp(rapid.Float64Range(-1, 1).Draw(r, "fraction"), rapid.IntRange(0, 66).Draw(r, "exponent"))
 		words, err := p.Encode(value)
-		if got := p.decode(words).Or(math.NaN()); err == nil && got != math.Round(value) || err != nil && value >= 0 && value < 32767 {
+		got := p.decode(words).Or(math.NaN())
+		if err == nil && got != math.Round(value) || err != nil && value >= 0 && value < 32767 {
 			r.Errorf("%v became %v, %v", value, got, err)
 		}
 	})

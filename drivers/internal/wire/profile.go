@@ -54,9 +54,11 @@ func Decode(spec drivers.Spec, options any) error {
 }
 
 var (
-	parities = map[string]uint{"": modbus.PARITY_NONE, "none": modbus.PARITY_NONE, "even": modbus.PARITY_EVEN, "odd": modbus.PARITY_ODD}
-	bauds    = []uint{1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200}
-	silence  = log.New(io.Discard, "", 0) // the library would log to standard output
+	parities = map[string]uint{
+		"": modbus.PARITY_NONE, "none": modbus.PARITY_NONE, "even": modbus.PARITY_EVEN, "odd": modbus.PARITY_ODD,
+	}
+	bauds   = []uint{1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200}
+	silence = log.New(io.Discard, "", 0) // the library would log to standard output
 )
 
 func (o Options) check(url string) error {
@@ -71,9 +73,11 @@ func (o Options) check(url string) error {
 	case o.Timeout != 0 && (o.Timeout < 10*time.Millisecond || o.Timeout > time.Minute):
 		return usererr.Errorf("timeout is %v: write 10ms to 1m, such as 3s", o.Timeout)
 	case o.Delay != nil && (*o.Delay < 0 || *o.Delay > 5*time.Minute):
-		return usererr.Errorf("delay is %v: write how long the battery takes to follow a command, up to 5m, such as 20s", *o.Delay)
+		return usererr.Errorf("delay is %v: write how long the battery takes to follow a command, up to 5m, such as 20s",
+			*o.Delay)
 	case o.CommandsPerDay != nil && *o.CommandsPerDay < 1:
-		return usererr.Errorf("commands_per_day is %d: write 1 or more, or set control.observe to command nothing", *o.CommandsPerDay)
+		return usererr.Errorf("commands_per_day is %d: write 1 or more, or set control.observe to command nothing",
+			*o.CommandsPerDay)
 	}
 	return CheckBaud(o.Baud)
 }
@@ -108,10 +112,11 @@ func NewLink(spec drivers.Spec, env drivers.Env, profile Profile, options Option
 		profile.Unit = *spec.Unit
 	}
 	if strings.HasPrefix(url, "rtu") && profile.Unit == 0 {
-		return nil, usererr.Errorf("unit 0 addresses every device on a serial line, and none answers: write the device's own, 1 to 247")
+		return nil, usererr.Errorf("unit 0 addresses every device on a serial line, and none answers: " +
+			"write the device's own, 1 to 247")
 	}
 	profile.MostWords = cmp.Or(profile.MostWords, MostWords)
-	return &Link{profile: profile, options: options, env: env, lease: &lease{config: modbus.ClientConfiguration{
+	return &Link{profile: profile, options: options, env: env, handle: &busHandle{config: modbus.ClientConfiguration{
 		URL:      url,
 		Timeout:  cmp.Or(options.Timeout, profile.Timeout, 3*time.Second),
 		Speed:    cmp.Or(options.Baud, profile.Baud, 9600),
@@ -148,7 +153,8 @@ func parseAddress(address string, usualPort uint16) (string, error) {
 		return "", usererr.Errorf("%q names no host: %s", address, forms)
 	}
 	if number, err := strconv.ParseUint(port, 10, 16); err != nil || number == 0 {
-		return "", usererr.Errorf("%q has the port %q: write 1 to 65535; this device's usual port is %d", address, port, usualPort)
+		return "", usererr.Errorf("%q has the port %q: write 1 to 65535; this device's usual port is %d",
+			address, port, usualPort)
 	}
 	return scheme + "://" + net.JoinHostPort(host, port), nil
 }

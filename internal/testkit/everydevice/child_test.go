@@ -74,7 +74,9 @@ func child(ctx context.Context, command string) error {
 	}
 	shared := &sharedClock{Virtual: clock.NewVirtual(now), answers: bufio.NewScanner(os.Stdin)}
 	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
-	opened, err := daemon.OpenDevices(cfg.Config, drivers.Env{Now: shared.Now, Sleep: shared.Sleep, Log: log, Vault: stored.Vault()})
+	opened, err := daemon.OpenDevices(cfg.Config, drivers.Env{
+		Now: shared.Now, Sleep: shared.Sleep, Log: log, Vault: stored.Vault(),
+	})
 	if err != nil {
 		return err
 	}
@@ -85,7 +87,9 @@ func child(ctx context.Context, command string) error {
 
 	settings := daemon.SettingsOf(cfg.Config)
 	settings.History = past()
-	host := daemon.Host{Clock: shared, Store: stored, Board: new(telemetry.Board), Log: log, Solve: daemon.SolveAtOnce, NoOutlook: true}
+	host := daemon.Host{
+		Clock: shared, Store: stored, Board: new(telemetry.Board), Log: log, Solve: daemon.SolveAtOnce, NoOutlook: true,
+	}
 	running, err := daemon.New(host, settings, opened)
 	if err != nil {
 		return err

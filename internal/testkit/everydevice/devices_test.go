@@ -91,11 +91,14 @@ type trial struct {
 }
 
 func newTrial(t *testing.T, name string) *trial {
-	tr := &trial{t: t, clock: clock.NewVirtual(peakStart.Add(-2 * time.Hour)), configFile: filepath.Join(t.TempDir(), "peakhold.yaml")}
+	tr := &trial{
+		t: t, clock: clock.NewVirtual(peakStart.Add(-2 * time.Hour)), configFile: filepath.Join(t.TempDir(), "peakhold.yaml"),
+	}
 	tr.house = sim.NewHouse(sim.Setup{
 		Site:    home.Site{Zone: time.UTC, ImportLimitKW: math.Inf(1), ExportLimitKW: math.Inf(1)},
 		Battery: sim.Sized(home.Battery{CapacityKWh: 10, InitialKWh: 1.2, GridCharging: true}),
-		Load:    sim.Replay(past()), Now: tr.clock.Now, Delay: time.Second, RampKWPerSecond: 5, ImportedKWh: 1000, ExportedKWh: 100,
+		Load:    sim.Replay(past()), Now: tr.clock.Now, Delay: time.Second,
+		RampKWPerSecond: 5, ImportedKWh: 1000, ExportedKWh: 100,
 	})
 	var err error
 	tr.server, err = devices.Serve(name, tr.house, "127.0.0.1:0")

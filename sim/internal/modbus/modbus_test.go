@@ -78,7 +78,10 @@ func TestMbpollOverASerialLine(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer server.Close()
-	call := []string{"-m", "rtu", "-P", "none", "-o", "10", "-1", "-0", "-t", "4:float", "-r", "7", strings.TrimPrefix(server.Address, "rtu://")}
+	call := []string{
+		"-m", "rtu", "-P", "none", "-o", "10", "-1", "-0", "-t", "4:float",
+		"-r", "7", strings.TrimPrefix(server.Address, "rtu://"),
+	}
 	if output, err := exec.Command(mbpoll, append(call, "230.5")...).CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
