@@ -9,13 +9,14 @@ site:
   # latitude: 33.45  # with a position, peakhold fetches weather forecasts for it
   # longitude: -112.07
 
-# A size or power that is left out is read from the device. A backtest needs them here.
+# Give a model, or a size and power. What is left out is read from the device, but a backtest needs it here.
 battery:
-  capacity_kwh: 13.5  # usable
-  charge_kw: 5
-  discharge_kw: 5
-  charge_efficiency: 0.949  # one way
-  discharge_efficiency: 0.949
+  model: powerwall-2
+  # capacity_kwh: 13.5  # usable
+  # charge_kw: 5
+  # discharge_kw: 5
+  # charge_efficiency: 0.95  # one way
+  # discharge_efficiency: 0.95
   reserve_kwh: 2  # kept for outages, and never spent on the bill
   # wear_cost_per_kwh: 0.03  # a cycle that earns less than this is not made
   # grid_charging: false  # false charges from surplus solar only

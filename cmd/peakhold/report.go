@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -37,10 +38,15 @@ configuration, and saves nothing. Ctrl-C ends it.`,
 			return usererr.Errorf("--listen %q: these pages have no password, so give an address of this computer alone, "+
 				"such as 127.0.0.1:8381", *listen)
 		}
+		scratchDir, err := os.MkdirTemp("", "peakhold-report-")
+		if err != nil {
+			return err
+		}
+		defer os.RemoveAll(scratchDir)
 		log := service.NewLog(cmd.ErrOrStderr(), slog.LevelWarn)
 		noOrders := func(telemetry.Order) error { return errors.ErrUnsupported }
 		server := web.New(web.Settings{Listen: *listen}, new(telemetry.Board), noOrders, log)
-		server.Setup = webui.NewReport(cmd.Context(), log)
+		server.Setup = webui.NewReport(cmd.Context(), scratchDir, log)
 		if err := server.Listen(); err != nil {
 			return err
 		}

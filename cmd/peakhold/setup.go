@@ -93,6 +93,9 @@ func (f *runFlags) newSetup(cmd *cobra.Command, path string, log *slog.Logger) (
 	if err != nil {
 		return service.Setup{}, err
 	}
+	if _, absent := os.Lstat(path); absent != nil && check.Writable(filepath.Dir(path)) != nil {
+		return service.Setup{}, usererr.Errorf("set-up could not write %s: use sudo, or give --config another place", path)
+	}
 	if !account.HasPassword() {
 		// A full or read-only disk must not keep a configured daemon from starting.
 		if code, err := account.Code(); err != nil {

@@ -16,7 +16,7 @@ import (
 func isAddOn() bool { return supervisor.FromEnvironment() != nil }
 
 func devicesView(d *wizard.Draft) view {
-	inverter := fields(wizard.Inverter.Questions()...)
+	inverter := fields(append(wizard.Inverter.Questions(), wizard.PowerwallRoute, wizard.PowerwallToken)...)
 	inverter[0].IsRequired, inverter[0].Advice = true, wizard.ConnectionAdvice()
 	if isAddOn() {
 		inverter[0].Advice[wizard.HomeAssistant] = "Leave the address and the token empty to use this Home Assistant."
@@ -81,9 +81,6 @@ func (p *Pages) takeDevices(v *visit) error {
 		}
 		if err := d.Set(wizard.Observe, "true"); err != nil {
 			return err
-		}
-		if p.check.isRunning() {
-			return errDevicesBusy
 		}
 		return d.Try(func(*loader.Config, func() error) error { return nil }) // each driver judges its entry
 	})

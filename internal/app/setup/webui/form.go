@@ -170,6 +170,9 @@ func (p *Pages) takeForm(newPage formPage) func(*visit) error {
 // complete, if not nil, may add to the draft or refuse it.
 func (p *Pages) submit(v *visit, page view, next string, complete func() error) error {
 	err := page.Form.take(v.draft, v.r.PostForm)
+	if p.usesDevices() {
+		err = errDevicesBusy
+	}
 	if err == nil && complete != nil {
 		err = complete()
 	}

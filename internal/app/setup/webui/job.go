@@ -2,7 +2,6 @@ package webui
 
 import (
 	"context"
-	"fmt"
 	"sync"
 )
 
@@ -27,16 +26,9 @@ func startJob[State any](ctx context.Context, input string, work func(ctx contex
 		change(&j.state)
 	}
 	go func() {
-		var err error
 		defer cancel()
-		defer func() {
-			// A fault in a page's work must not end control of the battery.
-			if cause := recover(); cause != nil {
-				err = fmt.Errorf("peakhold has a fault here: %v", cause)
-			}
-			update(func(*State) { j.err, j.done = err, true })
-		}()
-		err = work(ctx, update)
+		err := work(ctx, update)
+		update(func(*State) { j.err, j.done = err, true })
 	}()
 	return j
 }

@@ -2,88 +2,28 @@ package webui
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"fmt"
-	"runtime/debug"
 	"slices"
 	"strconv"
 
 	"peakhold/internal/app/setup/wizard"
 	"peakhold/internal/base/svgchart"
-	"peakhold/internal/history"
-	"peakhold/internal/replay/backtest"
 	"peakhold/internal/replay/report"
 	"peakhold/internal/tariff"
 )
-
-// usualSizes stand beside the owner's own battery.
-var usualSizes = []string{"5kWh/3kW", "10kWh/5kW", "15kWh/7kW"}
 
 // reportPolicy lets the report run its own inline script, in a sandbox that has no part in the owner's session.
 const reportPolicy = "sandbox allow-scripts; default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; " +
 	"img-src data:; frame-ancestors 'self'"
 
-// savings is the state of the job that replays the usage with each battery.
-type savings struct {
-	replays []replay // those that are finished
-	share   float64  // of the work that is done
-}
-
-// replay is the usage, run with one battery.
-type replay struct {
-	battery string
-	isOwn   bool
-	backtest.Case
-	results []*backtest.Result
-	err     error // such as a reserve that is larger than this battery
-}
-
-func replayAll(ctx context.Context, d *wizard.Draft, series *history.Series, update func(func(*savings))) error {
-	defer debug.FreeOSMemory()
-	batteries, own := usualSizes, d.Answer(wizard.Battery)
-	if own != "" {
-		batteries = append([]string{own}, slices.DeleteFunc(slices.Clone(usualSizes), func(size string) bool { return size == own })...)
-	}
-	for i, battery := range batteries {
-		r := replay{battery: battery, isOwn: battery == own}
-		if r.Case, r.err = caseOf(d, battery, series); r.err == nil {
-			var err error
-			r.results, err = backtest.RunAll(ctx, r.Case, report.Policies(), func(share float64) {
-				update(func(s *savings) { s.share = (float64(i) + share) / float64(len(batteries)) })
-			})
-			if err != nil {
-				return err
-			}
-		}
-		update(func(s *savings) { s.replays = append(s.replays, r) })
-	}
-	return nil
-}
-
-func caseOf(d *wizard.Draft, battery string, series *history.Series) (backtest.Case, error) {
-	cfg, err := d.ConfigWith(battery)
-	if err != nil {
-		return backtest.Case{}, err
-	}
-	return backtest.Case{Site: cfg.Site, Battery: cfg.Battery, Tariff: cfg.Tariff, History: series}, cfg.RequireBattery()
-}
-
-// totals returns the bills with no battery, with the battery in the best of its own modes, and with peakhold.
-func (r replay) totals() (none, alone, ours float64) {
-	totalOf := func(policy backtest.Policy) float64 {
-		return r.results[slices.Index(report.Policies(), policy)].Bill.Total
-	}
-	return totalOf(backtest.None), r.BestOwnMode(r.results).Bill.Total, totalOf(backtest.Stochastic)
-}
-
 // savingPage is what the page shows of the replays so far.
 type savingPage struct {
-	Percent    int
-	Days, Bill string
-	Cards      []savingCard
-	Headline   *savingCard
-	Cautions   []string
+	Percent         int
+	Days, Bill      string
+	Cards           []savingCard
+	Headline        *savingCard
+	Notes, Cautions []string
 }
 
 // savingCard is one battery's saving against having none.
@@ -98,7 +38,7 @@ type savingCard struct {
 }
 
 func savingPageOf(state savings, facts *usageFacts) *savingPage {
-	page := &savingPage{Percent: int(100 * state.share), Days: facts.Days}
+	page := &savingPage{Percent: int(100 * state.share), Days: facts.Days, Notes: slices.Clone(state.notes)}
 	const halfCent = 0.005
 	largest := halfCent
 	for _, r := range state.replays {
@@ -113,8 +53,9 @@ func savingPageOf(state savings, facts *usageFacts) *savingPage {
 			none, alone, ours := r.totals()
 			money := svgchart.Currency(r.Tariff.Currency()).Money
 			card.Name, card.Size = fmt.Sprintf("%g kWh", r.Battery.CapacityKWh), fmt.Sprintf("%g kW", r.Battery.DischargeKW)
-			if r.isOwn && slices.Contains(wizard.Battery.Choices, wizard.Choice{Value: r.battery, Label: r.battery}) {
+			if r.model != "" {
 				card.Size += ", " + r.battery
+				page.Notes = append(page.Notes, r.how+" The plain sizes are taken to obey any power at once, which can save more.")
 			}
 			card.Saving, card.Alone, card.Added = money(none-ours, 2), money(none-alone, 2), money(alone-ours, 2)
 			card.Helps, card.Rounded = alone-ours >= 1, money(alone-ours, 0)
@@ -135,12 +76,12 @@ func (p *Pages) savingView(v *visit, own *form) (view, error) {
 	if err != nil {
 		return view{}, err
 	}
-	if input := d.Text() + d.Answer(wizard.Battery) + u.readFor; !p.saving.isFor(input) {
-		series := u.series
+	if input := d.Text() + u.readFor; !p.saving.isFor(input) {
 		p.saving.stop()
-		p.saving = startJob(p.ctx, input, func(ctx context.Context, update func(func(*savings))) error {
-			return replayAll(ctx, d, series, update)
-		})
+		_, usesSpot := cfg.Tariff.Spot()
+		if p.saving, err = p.startReplays(d, input, usesSpot); err != nil {
+			return view{}, err
+		}
 	}
 	state, running, err := p.saving.progress()
 	data := savingPageOf(state, factsOf(u.series, cfg.Site.Zone))
@@ -193,7 +134,11 @@ func (p *Pages) showReport(v *visit) error {
 	}
 	var page bytes.Buffer
 	r, summary := state.replays[i], p.usage.summary
-	if err := report.Write(&page, r.Case, r.results, slices.Concat(summary.Warnings, summary.Notes)); err != nil {
+	notes := slices.Concat(summary.Warnings, summary.Notes)
+	if r.how != "" {
+		notes = slices.Insert(notes, 0, r.how)
+	}
+	if err := report.Write(&page, r.Case, r.results, notes); err != nil {
 		return err
 	}
 	v.w.Header().Set("Content-Security-Policy", reportPolicy)

@@ -32,6 +32,8 @@ type usage struct {
 	series  *history.Series
 	summary *historyfile.Summary
 	err     error
+
+	pastPrices memoryVault
 }
 
 // read reads the files for the draft's home, unless that has been done.

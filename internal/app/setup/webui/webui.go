@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -93,10 +94,10 @@ func New(ctx context.Context, options Options) *Pages {
 	return p
 }
 
-// NewReport returns only the pages that lead to the saving. They ask for no password and save
-// nothing, so serve them on loopback alone.
-func NewReport(ctx context.Context, log *slog.Logger) *Pages {
-	p := &Pages{Options: Options{Log: log}, ctx: ctx, first: wizard.New("peakhold.yaml")}
+// NewReport returns only the pages that lead to the saving. They ask for no password, so serve them
+// on loopback alone. They save nothing, but a price source's token passes through scratchDir.
+func NewReport(ctx context.Context, scratchDir string, log *slog.Logger) *Pages {
+	p := &Pages{Options: Options{Log: log}, ctx: ctx, first: wizard.New(filepath.Join(scratchDir, "peakhold.yaml"))}
 	p.handler = p.savingRoutes()
 	return p
 }
@@ -181,6 +182,8 @@ func (p *Pages) openDraft() (*wizard.Draft, error) {
 
 var errDevicesBusy = errors.New("a check or a search is running; save this when it has finished")
 
+func (p *Pages) usesDevices() bool { return p.check.isRunning() || p.search.isRunning() }
+
 // commit keeps the visit's draft: during set-up in memory, and afterwards by applying and saving it.
 func (p *Pages) commit(v *visit) error {
 	if p.IsPending() {
@@ -197,7 +200,7 @@ func (p *Pages) commit(v *visit) error {
 }
 
 func (p *Pages) apply(v *visit) error {
-	if p.check.isRunning() || p.search.isRunning() {
+	if p.usesDevices() {
 		return errDevicesBusy
 	}
 	err := v.draft.Try(func(cfg *loader.Config, save func() error) error { return p.Daemon.Apply(v.r.Context(), cfg, save) })

@@ -281,3 +281,12 @@ func TestAnAddOnNeedsNoFileAddressOrToken(t *testing.T) {
 		t.Errorf("set-up wrote:\n%.3000s", files)
 	}
 }
+
+func TestASpotTariffIsReplayedWithItsSourcesPrices(t *testing.T) {
+	prices := filepath.Join(t.TempDir(), "prices.csv")
+	must(t, os.WriteFile(prices, []byte("time,price\n2026-07-01T12:00:00Z,0.5\n2026-07-01T13:00:00Z,0\n2026-07-01T14:00:00Z,0.25\n"), 0o600))
+	spot := "tariff: {currency: USD, spot: on, energy: [{buy: 0}]}\nprices: {source: file, file: " + prices + "}"
+	r := newRig(t, strings.Replace(running, "tariff: {preset: srp-e27}", spot, 1), viaIngress)
+	r.upload("setup/usage", "usage.csv", []byte(threeHours))
+	r.settled("setup/saving").is(200, "", fmt.Sprintf("comes to $%.2f", 4*0.5+2*0.25))
+}

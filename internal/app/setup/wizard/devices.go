@@ -13,12 +13,16 @@ import (
 	"peakhold/internal/base/yamlfile"
 )
 
-const simulated = "sim"
+const (
+	simulated = "sim"
+	powerwall = "powerwall"
+)
 
 // driverLabels words the drivers whose name, with a capital, would not do.
 var driverLabels = map[string]string{
 	simulated: "A simulated one, to try peakhold", HomeAssistant: "Home Assistant (any brand)", "sunspec": "SunSpec (Fronius and others)",
-	"powerwall": "Tesla Powerwall", "solaredge": "SolarEdge", "homewizard": "HomeWizard", "p1": "P1 port",
+	powerwall: "Tesla Powerwall", "solaredge": "SolarEdge", "homewizard": "HomeWizard", "p1": "P1 port",
+	"foxess": "FoxESS", "goodwe": "GoodWe", "sma": "SMA", "solax": "SolaX",
 }
 
 // Device is the questions on one entry under `devices`.
@@ -48,6 +52,23 @@ var (
 	})
 )
 
+// The questions on how commands reach a Powerwall, whose gateway can only be read.
+var (
+	PowerwallRoute = &Question{
+		Name: "powerwall-via", Label: "The way that commands reach the Powerwall", Kind: Select, key: under(Inverter.entry, "via"),
+		Help:    "Its gateway can only be read. The manual's page on the Powerwall compares the ways.",
+		Choices: []Choice{{"", "None: only watch it"}, {"teslemetry", "Teslemetry"}, {"tessie", "Tessie"}, {"pypowerwall", "pypowerwall"}},
+		Only:    &Condition{Inverter.Driver, []string{powerwall}},
+		write: func(d *Draft, route string) error {
+			return errors.Join(d.set(Inverter.Token.key, ""), d.set(under(Inverter.entry, "via"), route))
+		},
+	}
+	PowerwallToken = &Question{
+		Name: "powerwall-token-file", Label: "That service's token, or pypowerwall's control secret", Kind: Secret, key: Inverter.Token.key,
+		Only: &Condition{PowerwallRoute, []string{"teslemetry", "tessie", "pypowerwall"}},
+	}
+)
+
 func openBattery(spec drivers.Spec) (drivers.Meter, error) {
 	return catalog.OpenBattery(spec, drivers.Env{})
 }
@@ -72,6 +93,8 @@ func newDevice(role string, names []string, open func(drivers.Spec) (drivers.Met
 		secret.Kind, secret.key = Secret, under(device.entry, name)
 		secret.Only = only(func(driver string) bool { return device.takesKey(driver, name) })
 	}
+	// A Powerwall's token belongs to PowerwallRoute.
+	device.Token.Only.Values = slices.DeleteFunc(device.Token.Only.Values, func(driver string) bool { return driver == powerwall })
 	return device
 }
 
@@ -150,7 +173,5 @@ func ConnectionAdvice() map[string]string {
 	return map[string]string{
 		"huawei":    fmt.Sprintf(oneConnection, "Huawei"),
 		"solaredge": fmt.Sprintf(oneConnection, "SolarEdge"),
-		"powerwall": "The gateway's password is enough to watch a Powerwall. Commands reach it by another route, which is set " +
-			"in the file as the manual's page on the Powerwall explains. The driver homeassistant needs no such step.",
 	}
 }

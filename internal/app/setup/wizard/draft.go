@@ -39,7 +39,6 @@ type Draft struct {
 	document    yamledit.Document
 	root        yamlfile.Node         // the document, parsed
 	attachments map[string]attachment // by the key that names each
-	battery     string                // as the owner named it, since the file holds only its figures
 }
 
 // New starts a first configuration for a file at path.
@@ -161,16 +160,12 @@ func (d *Draft) Config() (*loader.Config, error) {
 	return d.parse(options)
 }
 
-// ConfigWith reads the draft with a battery that is named as `backtest --battery` takes it.
+// ConfigWith reads the draft with its own battery, or with another that is named as `backtest --battery` takes it.
 func (d *Draft) ConfigWith(battery string) (*loader.Config, error) {
-	if d.battery == "" && battery == d.Answer(Battery) {
-		return d.Config() // the file's own figures, which a name may not say in full
+	if battery == d.Answer(Battery) {
+		return d.Config()
 	}
-	unrated := d.Clone()
-	if err := unrated.Set(Battery, ""); err != nil {
-		return nil, err
-	}
-	return unrated.parse(config.Options{Offline: true, Battery: battery})
+	return d.parse(config.Options{Offline: true, Battery: battery})
 }
 
 func (d *Draft) parse(options config.Options) (*loader.Config, error) {

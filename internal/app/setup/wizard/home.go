@@ -1,6 +1,7 @@
 package wizard
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -16,6 +17,8 @@ var (
 	latitudeKey  = key{"site", "latitude"}
 	longitudeKey = key{"site", "longitude"}
 	fuseKey      = key{"site", "import_limit_kw"}
+	modelKey     = key{"battery", "model"}
+	dischargeKey = key{"battery", "discharge_kw"}
 	capacityKey  = key{"battery", "capacity_kwh"}
 	reserveKey   = key{"battery", "reserve_kwh"}
 	historyKey   = key{"control", "history"}
@@ -94,54 +97,33 @@ func writeFuse(d *Draft, typed string) error {
 	return d.set(fuseKey, kw)
 }
 
-// ratingKeys lists a rating's figures as the battery section holds them.
-func ratingKeys(r config.Rating) [][2]string {
-	return [][2]string{
-		{"capacity_kwh", rounded(r.CapacityKWh)}, {"charge_kw", rounded(r.ChargeKW)}, {"discharge_kw", rounded(r.DischargeKW)},
-		{"charge_efficiency", rounded(r.Efficiency)}, {"discharge_efficiency", rounded(r.Efficiency)},
-	}
-}
-
-// readBattery names a model only if its efficiency matches too, since many batteries share a size.
 func readBattery(d *Draft) string {
-	if d.battery != "" || !d.Has(capacityKey...) {
-		return d.battery
+	capacity, power := d.get(capacityKey), d.get(dischargeKey)
+	switch {
+	case d.Has(modelKey...) || capacity == "":
+		return d.get(modelKey)
+	case power == "":
+		return capacity + "kWh"
 	}
-	for _, model := range config.Models() {
-		rating, _ := config.ParseRating(model)
-		matches := rating.Efficiency > 0
-		for _, pair := range ratingKeys(rating) {
-			matches = matches && d.get(key{"battery", pair[0]}) == pair[1]
-		}
-		if matches {
-			return model
-		}
-	}
-	if power := d.get(key{"battery", "discharge_kw"}); power != "" {
-		return fmt.Sprintf("%skWh/%skW", d.get(capacityKey), power)
-	}
-	return d.get(capacityKey) + "kWh"
+	return fmt.Sprintf("%skWh/%skW", capacity, power)
 }
 
 var decimalCommaInRating = regexp.MustCompile(`(?i)(\d),(\d+\s*kw)`)
 
+// writeBattery names a model, which tells how the battery is commanded too, or else gives the figures.
 func writeBattery(d *Draft, typed string) (err error) {
-	var rating config.Rating
+	var model string
+	var figures config.Rating
 	if typed != "" {
-		typed = decimalCommaInRating.ReplaceAllString(typed, "$1.$2")
-		if rating, err = config.ParseRating(typed); err != nil {
+		if figures, err = config.ParseRating(decimalCommaInRating.ReplaceAllString(typed, "$1.$2")); err != nil {
 			return err
 		}
 	}
-	old, _ := config.ParseRating(readBattery(d))
-	for _, pair := range ratingKeys(rating) {
-		// An efficiency that came with no model is the owner's own, and stays.
-		if !strings.HasSuffix(pair[0], "efficiency") || rating.Efficiency > 0 || old.Efficiency > 0 {
-			err = errors.Join(err, d.set(key{"battery", pair[0]}, pair[1]))
-		}
+	if config.ModelOf(typed) != "" {
+		model, figures = typed, config.Rating{}
 	}
-	d.battery = typed
-	return err
+	return errors.Join(d.set(modelKey, model), d.set(capacityKey, rounded(figures.CapacityKWh)),
+		d.set(key{"battery", "charge_kw"}, rounded(figures.ChargeKW)), d.set(dischargeKey, rounded(figures.DischargeKW)))
 }
 
 func writeReserve(d *Draft, typed string) error {
@@ -156,8 +138,10 @@ func writeReserve(d *Draft, typed string) error {
 	if err != nil {
 		return err
 	}
-	capacityKWh, err := strconv.ParseFloat(d.get(capacityKey), 64)
-	if err != nil {
+	model, _ := config.ParseRating(d.get(modelKey))
+	capacityKWh, _ := strconv.ParseFloat(d.get(capacityKey), 64)
+	capacityKWh = cmp.Or(capacityKWh, model.CapacityKWh)
+	if capacityKWh == 0 {
 		return usererr.Errorf("a share needs the battery's size: name the battery, or type the reserve in kWh")
 	}
 	return d.set(reserveKey, rounded(capacityKWh*percent/100))

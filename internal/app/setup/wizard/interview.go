@@ -53,7 +53,8 @@ var (
 		Meter.Driver, Meter.Address, Broker, BrokerUser, BrokerPassword, Listen, Observe,
 	}
 	furtherQuestions = []*Question{
-		Meter.Password, Meter.Token, SpotSource, SpotArea, SpotToken, historyFile, Position, Fuse, newWebToken, BrokerCommands,
+		PowerwallRoute, PowerwallToken, Meter.Password, Meter.Token,
+		SpotSource, SpotArea, SpotToken, historyFile, Position, Fuse, newWebToken, BrokerCommands,
 	}
 )
 

@@ -9,8 +9,9 @@ site:
   # latitude: 33.45  # with a position, peakhold fetches weather forecasts for it
   # longitude: -112.07
 
-# A size or power that is left out is read from the device. A backtest needs them here.
+# Give a model, or a size and power. What is left out is read from the device, but a backtest needs it here.
 battery:
+  # model: powerwall-2
   # capacity_kwh: 13.5  # usable
   # charge_kw: 5
   # discharge_kw: 5

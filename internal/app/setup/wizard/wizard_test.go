@@ -33,7 +33,7 @@ func TestAnswersAreReadAsPeopleTypeThem(t *testing.T) {
 		{Fuse, "17,3 kW", "17.3"}, {Fuse, "3 x 25 A", "17.3"}, {Fuse, "3×25A, 230V", "9.9"}, {Fuse, "200 amps at 240 V", "48"},
 		{Fuse, "3x25", refused},
 		{Position, "33.45,-112.07", "33.45, -112.07"}, {Position, "33,87° S 151,21° E", "-33.87, 151.21"}, {Position, "59,91", refused},
-		{Battery, "13,5 kWh / 5 kW", "13.5 kWh / 5 kW"}, {BillingDay, "22nd", "22"},
+		{Battery, "13,5 kWh / 5 kW", "13.5kWh/5kW"}, {Battery, "2x Powerwall 2", "2x Powerwall 2"}, {BillingDay, "22nd", "22"},
 	} {
 		d := New("peakhold.yaml")
 		must(t, errors.Join(d.Set(Timezone, "Europe/Stockholm"), d.Set(Battery, "10kWh/5kW")))
@@ -186,5 +186,21 @@ func TestAPasswordDoesNotFollowANewAddress(t *testing.T) {
 	must(t, errors.Join(d.Set(Broker, "127.0.0.2"), d.Set(Inverter.Address, "127.0.0.2")))
 	if strings.Contains(d.Text(), "password") {
 		t.Errorf("a password is still named in %q", d.Text())
+	}
+}
+
+func TestAPowerwallNeedsOnlyWhatIsAsked(t *testing.T) {
+	for _, route := range PowerwallRoute.Choices {
+		d := New(filepath.Join(t.TempDir(), "peakhold.yaml"))
+		must(t, errors.Join(d.Set(Timezone, "UTC"), d.SetPreset("paper"), d.Set(Battery, "Tesla Powerwall 3")))
+		must(t, errors.Join(d.Set(Inverter.Driver, d.FittingDriver()), d.Set(Inverter.Address, "http://127.0.0.1:9")))
+		must(t, d.Set(PowerwallRoute, route.Value))
+		if d.Applies(PowerwallToken) {
+			must(t, d.Set(PowerwallToken, "a-token"))
+		}
+		must(t, d.Try(saveAtOnce))
+		if d.Applies(Inverter.Token) || d.IsAnswered(PowerwallToken) == (route.Value == "") {
+			t.Errorf("via %q:\n%s", route.Value, d.Text())
+		}
 	}
 }
