@@ -20,8 +20,8 @@ var errNoControl = errors.New("this battery's entry has no control section, so i
 type battery struct {
 	*meter
 	identified bool
-	// commander is open from a command until the release. Its will is a release, and is kept off the
-	// listener so that a process that only reads can never publish, not even by dying.
+	// commander is a second connection, open from a command until the release. Its last will is a release.
+	// The listener has no will, so a process that only reads never publishes, even when it dies.
 	commander paho.Client
 }
 
@@ -38,13 +38,17 @@ func Open(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
 }
 
 func (b *battery) Capabilities() drivers.Capabilities {
-	c := b.options.Control
-	if c == nil {
+	if b.options.Control == nil {
 		return drivers.Capabilities{TakesPower: true}
 	}
+	return b.options.Control.capabilities()
+}
+
+func (c *control) capabilities() drivers.Capabilities {
 	can := drivers.Capabilities{
 		TakesPower: c.takesPower(), BlockChargeKW: c.ChargeBlockKW, Delay: cmp.Or(c.Delay, 2*time.Second),
 		LeastPeriod: c.LeastPeriod, WritesPerDay: c.CommandsPerDay, Expiry: c.Expiry, RenewEvery: c.Expiry / 3,
+		FollowsLoad: c.takesPower() && c.followsLoad(), LimitsDischarge: len(c.LimitDischarge) > 0,
 	}
 	if c.Expiry == 0 && c.CommandsPerDay == 0 {
 		can.RenewEvery = max(usualRenewal, c.LeastPeriod)
@@ -104,7 +108,8 @@ func (b *battery) Restore(ctx context.Context, owner drivers.Settings) error {
 		return err
 	}
 	err := b.until(ctx, func(v values) error {
-		if _, _, err := v.reading(b.options, b.now()); err != nil || c.Released == nil || v.shows(c.Released) {
+		_, _, err := v.reading(b.options, b.now())
+		if err != nil || c.Released == nil || v.shows(c.Released) {
 			return err
 		}
 		return fmt.Errorf("%s shows %.40q, not %q", c.Released.Place.Topic, v[c.Released.Place].text, c.Released.Equals)
@@ -112,7 +117,7 @@ func (b *battery) Restore(ctx context.Context, owner drivers.Settings) error {
 	if err != nil {
 		return fmt.Errorf("the release was published, but is not confirmed: %w", err)
 	}
-	hangUp(b.commander)
+	disconnect(b.commander)
 	return nil
 }
 
@@ -120,7 +125,8 @@ func (b *battery) Restore(ctx context.Context, owner drivers.Settings) error {
 func (b *battery) publish(ctx context.Context, messages []message) (err error) {
 	if !isOpen(b.commander) {
 		will := b.options.Control.Release[0]
-		if b.commander, err = b.broker.connect(ctx, b.broker.options("-c").SetWill(will.Topic, will.Payload, atLeastOnce, false)); err != nil {
+		b.commander, err = b.broker.connect(ctx, b.broker.options("-c").SetWill(will.Topic, will.Payload, atLeastOnce, false))
+		if err != nil {
 			return err
 		}
 	}
@@ -133,6 +139,6 @@ func (b *battery) publish(ctx context.Context, messages []message) (err error) {
 }
 
 func (b *battery) Close() error {
-	hangUp(b.commander)
+	disconnect(b.commander)
 	return b.meter.Close()
 }

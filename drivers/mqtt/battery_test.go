@@ -38,10 +38,10 @@ type inverter struct {
 	commands chan string
 }
 
-func newReverseder(t *testing.T, address string) inverter {
+func newInverter(t *testing.T, address string) inverter {
 	i := inverter{t, paho.NewClient(paho.NewClientOptions().AddBroker(address).SetAutoReconnect(false)), make(chan string, 16)}
 	i.wait(i.client.Connect())
-	t.Cleanup(func() { hangUp(i.client) })
+	t.Cleanup(func() { disconnect(i.client) })
 	i.wait(i.client.Subscribe("set/#", 1, func(_ paho.Client, m paho.Message) { i.commands <- m.Topic() + "=" + string(m.Payload()) }))
 	return i
 }
@@ -84,7 +84,7 @@ func openBattery(t *testing.T, address string) drivers.Battery {
 	return b
 }
 
-// failsWith repeats a call that waits in vain, on a short leash, until its error is the final one.
+// failsWith repeats a call that waits in vain, with a short time-out, until its error is the final one.
 func failsWith(t *testing.T, words string, call func(context.Context) error) {
 	t.Helper()
 	testenv.Eventually(t, "the error says "+words, func() bool {
@@ -98,7 +98,7 @@ func failsWith(t *testing.T, words string, call func(context.Context) error) {
 func TestBatteryOverABroker(t *testing.T) {
 	address := testenv.FreeAddress(t)
 	stop := testenv.Broker(t, address)
-	device, b := newReverseder(t, address), openBattery(t, address)
+	device, b := newInverter(t, address), openBattery(t, address)
 	device.say("inverter/state", `{"discharge_w":6000,"soc":50}`)
 	failsWith(t, "only a retained message", func(ctx context.Context) error { return b.Apply(ctx, drivers.Command{Mode: drivers.Power, PowerKW: 9}) })
 
@@ -119,7 +119,7 @@ func TestBatteryOverABroker(t *testing.T) {
 	stop()
 	failsWith(t, "check the address", func(ctx context.Context) error { _, err := b.Read(ctx); return err })
 	testenv.Broker(t, address)
-	device = newReverseder(t, address)
+	device = newInverter(t, address)
 	if got := device.report(b, `{"discharge_w":1000,"soc":64,"grid":false}`, -1).Condition; got != drivers.OffGrid {
 		t.Errorf("condition = %q", got)
 	}
@@ -148,7 +148,7 @@ func cable(t *testing.T, broker string) (address string, cut func()) {
 func TestBrokerReleasesOnlyForAProcessThatCommanded(t *testing.T) {
 	address := testenv.FreeAddress(t)
 	testenv.Broker(t, address)
-	device := newReverseder(t, address)
+	device := newInverter(t, address)
 	for _, commands := range []bool{false, true} {
 		through, cut := cable(t, address)
 		b := openBattery(t, through)

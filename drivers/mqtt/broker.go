@@ -26,7 +26,7 @@ import (
 const (
 	keepAlive     = 20 * time.Second // a broker gives up on a client after one and a half of these
 	brokerTimeout = 10 * time.Second
-	farewellMS    = 1000
+	disconnectMS  = 1000
 	maxPEMBytes   = 1 << 20
 	atLeastOnce   = 1
 )
@@ -85,7 +85,7 @@ func (b broker) connect(ctx context.Context, options *paho.ClientOptions) (paho.
 	if err := b.await(ctx, attempt); err != nil {
 		go func() { // it may yet succeed
 			<-attempt.Done()
-			hangUp(client)
+			disconnect(client)
 		}()
 		return nil, err
 	}
@@ -114,8 +114,8 @@ func (b broker) await(ctx context.Context, token paho.Token) error {
 
 func isOpen(client paho.Client) bool { return client != nil && client.IsConnectionOpen() }
 
-func hangUp(client paho.Client) {
+func disconnect(client paho.Client) {
 	if isOpen(client) {
-		client.Disconnect(farewellMS)
+		client.Disconnect(disconnectMS)
 	}
 }

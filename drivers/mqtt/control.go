@@ -14,13 +14,14 @@ import (
 
 // control is the messages that command a battery, and what the battery does with them.
 type control struct {
-	Power     []message `yaml:"power"`
-	Discharge []message `yaml:"discharge"` // takes the place of Power for a power below zero
-	CoverLoad []message `yaml:"cover_load"`
-	Hold      []message `yaml:"hold"`
-	Charge    []message `yaml:"charge"`
-	Release   []message `yaml:"release"`
-	Released  *signal   `yaml:"released"`
+	Power          []message `yaml:"power"`
+	Discharge      []message `yaml:"discharge"` // takes the place of Power for a power below zero
+	CoverLoad      []message `yaml:"cover_load"`
+	Hold           []message `yaml:"hold"`
+	Charge         []message `yaml:"charge"`
+	LimitDischarge []message `yaml:"limit_discharge"`
+	Release        []message `yaml:"release"`
+	Released       *signal   `yaml:"released"`
 
 	ChargeBlockKW  float64       `yaml:"charge_block_kw"`
 	Delay          time.Duration `yaml:"delay"`
@@ -50,12 +51,18 @@ func fill(payload string, powerKW float64) string {
 
 func (c *control) takesPower() bool { return len(c.Power) > 0 }
 
+// followsLoad reports whether the battery can be told to use its own self-consumption mode.
+func (c *control) followsLoad() bool { return len(c.CoverLoad) > 0 && len(c.Hold) > 0 }
+
 func (c *control) check(at yamlfile.Node) error {
-	someMode := len(c.CoverLoad)+len(c.Hold)+len(c.Charge) > 0
-	everyMode := len(c.CoverLoad) > 0 && len(c.Hold) > 0 && len(c.Charge) > 0 && c.ChargeBlockKW > 0
+	everyMode := c.followsLoad() && len(c.Charge) > 0 && c.ChargeBlockKW > 0
+	needsPower := len(c.Discharge)+len(c.LimitDischarge) > 0
+	someFollowing := len(c.CoverLoad)+len(c.Hold)+len(c.LimitDischarge) > 0
 	switch {
-	case c.takesPower() && someMode, !c.takesPower() && (!everyMode || len(c.Discharge) > 0):
+	case c.takesPower() && len(c.Charge) > 0, !c.takesPower() && (!everyMode || needsPower):
 		return at.Errorf("give either power, or all of cover_load, hold, charge and charge_block_kw")
+	case someFollowing && !c.followsLoad():
+		return at.Errorf("beside power, give both cover_load and hold or neither; limit_discharge needs both")
 	case len(c.Release) == 0:
 		return at.Errorf("add release, with the messages that hand the battery back to its own control")
 	case c.Delay < 0 || c.LeastPeriod < 0 || c.Expiry < 0 || c.CommandsPerDay < 0:
@@ -64,9 +71,11 @@ func (c *control) check(at yamlfile.Node) error {
 		return at.At("expiry").Errorf("a command could not be renewed in time: write at least 6s, and three times least_period")
 	}
 	for key, messages := range map[string][]message{
-		"power": c.Power, "discharge": c.Discharge, "cover_load": c.CoverLoad, "hold": c.Hold, "charge": c.Charge, "release": c.Release,
+		"power": c.Power, "discharge": c.Discharge, "limit_discharge": c.LimitDischarge,
+		"cover_load": c.CoverLoad, "hold": c.Hold, "charge": c.Charge, "release": c.Release,
 	} {
-		if err := checkMessages(at.At(key), messages, key == "power" || key == "discharge"); err != nil {
+		withPower := key == "power" || key == "discharge" || key == "limit_discharge"
+		if err := checkMessages(at.At(key), messages, withPower); err != nil {
 			return err
 		}
 	}
@@ -92,7 +101,8 @@ func checkMessages(at yamlfile.Node, messages []message, withPower bool) error {
 			return err
 		}
 		for _, name := range placeholder.FindAllString(m.Payload, -1) {
-			if powers++; !withPower {
+			powers++
+			if !withPower {
 				return at.At(i, "payload").Errorf("this command has no power to put in %s: write a number", name)
 			}
 			if !slices.Contains(placeholders, name) {
@@ -108,8 +118,11 @@ func checkMessages(at yamlfile.Node, messages []message, withPower bool) error {
 
 // messages returns what to publish for a command.
 func (c *control) messages(command drivers.Command) ([]message, error) {
-	chosen := map[drivers.Mode][]message{drivers.Power: c.Power, drivers.CoverLoad: c.CoverLoad, drivers.Hold: c.Hold, drivers.Charge: c.Charge}[command.Mode]
-	if len(chosen) == 0 || !drivers.Known(command.PowerKW).IsKnown() {
+	chosen := map[drivers.Mode][]message{
+		drivers.Power: c.Power, drivers.LimitDischarge: c.LimitDischarge,
+		drivers.CoverLoad: c.CoverLoad, drivers.Hold: c.Hold, drivers.Charge: c.Charge,
+	}[command.Mode]
+	if !c.capabilities().Takes(command) {
 		return nil, fmt.Errorf("control has no messages for the command %+v", command)
 	}
 	if command.Mode == drivers.Power && command.PowerKW < 0 && len(c.Discharge) > 0 {

@@ -67,7 +67,7 @@ func (m *meter) Identify(ctx context.Context) (drivers.Identity, error) {
 	if err != nil {
 		return drivers.Identity{}, err
 	}
-	return drivers.Identity{Vendor: "MQTT", Model: "device on " + m.options.Read[m.options.pulse()].Place.Topic}, nil
+	return drivers.Identity{Vendor: "MQTT", Model: "device on " + m.options.Read[m.options.heartbeat()].Place.Topic}, nil
 }
 
 func (m *meter) Read(ctx context.Context) (drivers.Reading, error) {
@@ -80,7 +80,7 @@ func (m *meter) Read(ctx context.Context) (drivers.Reading, error) {
 	return reading, err
 }
 
-// until waits up to max_age for the messages that satisfy lacks, and else returns what it lacks.
+// until waits up to max_age for lacks to return nil, and otherwise returns its last error.
 func (m *meter) until(ctx context.Context, lacks func(values) error) error {
 	if err := m.listen(ctx); err != nil {
 		return err
@@ -116,7 +116,8 @@ func (m *meter) listen(ctx context.Context) error {
 		return err
 	}
 	subscription := client.SubscribeMultiple(topics, func(_ paho.Client, message paho.Message) { m.receive(fresh, places, message) })
-	if err = m.broker.await(ctx, subscription); err == nil {
+	err = m.broker.await(ctx, subscription)
+	if err == nil {
 		for topic, code := range subscription.(*paho.SubscribeToken).Result() {
 			if code == refusedSubscription {
 				err = fmt.Errorf("the broker does not let this user read %s; check its access list", topic)
@@ -124,7 +125,7 @@ func (m *meter) listen(ctx context.Context) error {
 		}
 	}
 	if err != nil {
-		hangUp(client)
+		disconnect(client)
 		return err
 	}
 	m.listener, m.values = client, fresh
@@ -147,7 +148,7 @@ func (m *meter) receive(into values, places []place, message paho.Message) {
 }
 
 func (m *meter) Close() error {
-	hangUp(m.listener)
+	disconnect(m.listener)
 	m.listener = nil
 	return nil
 }

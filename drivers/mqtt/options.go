@@ -79,8 +79,8 @@ func (o options) check(entry yamlfile.Node, required []string) error {
 			return entry.At("read").Errorf("driver mqtt needs read.%s, with its topic and unit", name)
 		}
 	}
-	if o.Read[o.pulse()].OnChange {
-		return entry.At("read", o.pulse(), "on_change").Errorf("this value shows that the device is alive, so it must be published regularly: remove on_change")
+	if o.Read[o.heartbeat()].OnChange {
+		return entry.At("read", o.heartbeat(), "on_change").Errorf("this value shows that the device is alive, so it must be published regularly: remove on_change")
 	}
 	for key, s := range o.signals() {
 		if err := s.check(entry.At(key)); err != nil {
@@ -90,8 +90,8 @@ func (o options) check(entry yamlfile.Node, required []string) error {
 	return nil
 }
 
-// pulse is the quantity whose arrival dates a reading.
-func (o options) pulse() string {
+// heartbeat is the quantity whose arrival dates a reading, and shows that the device is alive.
+func (o options) heartbeat() string {
 	if _, ok := o.Read[grid]; ok {
 		return grid
 	}

@@ -18,39 +18,40 @@ import (
 // maxPayloadBytes bounds a message that is looked into.
 const maxPayloadBytes = 64 << 10
 
-// heard is the last word from one place.
-type heard struct {
+// received is the latest value from one place.
+type received struct {
 	text     string
 	at       time.Time
 	retained bool   // kept by the broker, and so of any age
 	flaw     string // why the message held no value, if it did not
 }
 
-// values is the last word from every place.
-type values map[place]heard
+// values holds the latest value from every place.
+type values map[place]received
 
 // take notes a message. One that lacks the path leaves an earlier value to age, since many devices
 // send several kinds of message on one topic.
 func (v values) take(from place, payload []byte, retained bool, now time.Time) {
-	word := heard{at: now, retained: retained}
+	latest := received{at: now, retained: retained}
 	payload = bytes.TrimSpace(payload)
 	switch {
 	case len(payload) > maxPayloadBytes:
-		word.flaw = fmt.Sprintf("its message is over %d bytes", maxPayloadBytes)
+		latest.flaw = fmt.Sprintf("its message is over %d bytes", maxPayloadBytes)
 	case from.Path == "":
-		word.text = strings.Trim(string(payload), `"`)
+		latest.text = strings.Trim(string(payload), `"`)
 	case !gjson.ValidBytes(payload):
-		word.flaw = fmt.Sprintf("%.60q is not JSON; remove path if it is a plain number", payload)
+		latest.flaw = fmt.Sprintf("%.60q is not JSON; remove path if it is a plain number", payload)
 	default:
 		found := gjson.GetBytes(payload, from.Path)
 		if earlier, ok := v[from]; !found.Exists() && ok && earlier.flaw == "" {
 			return
 		}
-		if word.text = found.String(); !found.Exists() {
-			word.flaw = fmt.Sprintf("%.120q has nothing at the path %s", payload, from.Path)
+		latest.text = found.String()
+		if !found.Exists() {
+			latest.flaw = fmt.Sprintf("%.120q has nothing at the path %s", payload, from.Path)
 		}
 	}
-	v[from] = word
+	v[from] = latest
 }
 
 type term struct {
@@ -87,7 +88,8 @@ func (v values) measure(name string, opt options, now time.Time) (drivers.Value,
 			oldest = at
 		}
 	}
-	if sum *= units[name][q.Unit]; q.Reversed {
+	sum *= units[name][q.Unit]
+	if q.Reversed {
 		sum = -sum
 	}
 	if name == stateOfCharge && (sum < 0 || sum > 1) {
@@ -97,19 +99,19 @@ func (v values) measure(name string, opt options, now time.Time) (drivers.Value,
 }
 
 func (v values) number(from place, onChange bool, maxAge time.Duration, now time.Time) (float64, error) {
-	word, ok := v[from]
-	number, err := strconv.ParseFloat(word.text, 64)
-	switch age := now.Sub(word.at).Abs(); {
+	latest, ok := v[from]
+	number, err := strconv.ParseFloat(latest.text, 64)
+	switch age := now.Sub(latest.at).Abs(); {
 	case !ok:
 		return 0, errors.New("nothing has been published there; check the topic, and that this user may read it")
-	case word.flaw != "":
-		return 0, errors.New(word.flaw)
-	case strings.HasPrefix(word.text, "{"):
-		return 0, fmt.Errorf("%.120q is JSON; set path to the value in it", word.text)
+	case latest.flaw != "":
+		return 0, errors.New(latest.flaw)
+	case strings.HasPrefix(latest.text, "{"):
+		return 0, fmt.Errorf("%.120q is JSON; set path to the value in it", latest.text)
 	case err != nil || !drivers.Known(number).IsKnown():
-		return 0, fmt.Errorf("%.40q is not a number", word.text)
+		return 0, fmt.Errorf("%.40q is not a number", latest.text)
 	case onChange:
-	case word.retained:
+	case latest.retained:
 		return 0, errors.New("only a retained message has come, which may be of any age; check that the device is publishing")
 	case age > maxAge:
 		return 0, fmt.Errorf("the last value is %v old; check the device, or raise max_age", age.Round(time.Second))
@@ -122,8 +124,8 @@ func (v values) shows(s *signal) bool {
 	if s == nil {
 		return false
 	}
-	word, ok := v[s.Place]
-	return ok && word.flaw == "" && slices.ContainsFunc(s.Equals, func(text string) bool { return strings.EqualFold(text, word.text) })
+	latest, ok := v[s.Place]
+	return ok && latest.flaw == "" && slices.ContainsFunc(s.Equals, func(text string) bool { return strings.EqualFold(text, latest.text) })
 }
 
 // reading fails only when the device is silent. Its second result says what else is unknown, and why.
@@ -137,11 +139,12 @@ func (v values) reading(opt options, now time.Time) (reading drivers.Reading, ga
 		stateOfCharge: &reading.StateOfCharge, imported: &reading.ImportedKWh, exported: &reading.ExportedKWh,
 	} {
 		var at time.Time
-		if *into, at, gaps[name] = v.measure(name, opt, now); name == opt.pulse() {
+		*into, at, gaps[name] = v.measure(name, opt, now)
+		if name == opt.heartbeat() {
 			reading.At = at
 		}
 	}
-	if err := gaps[opt.pulse()]; err != nil {
+	if err := gaps[opt.heartbeat()]; err != nil {
 		return drivers.Reading{}, nil, err
 	}
 	switch {

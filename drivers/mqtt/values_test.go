@@ -43,13 +43,13 @@ func TestPayloads(t *testing.T) {
 		{source: nested, payload: `{"ENERGY":{"Power":[0,12`, wantError: "not JSON"},
 		{source: nested, payload: `{"Energy":1}`, wantError: "nothing at the path"},
 	} {
-		m, heard := openOffline(t, "read: {grid: "+tc.source+"}"), values{}
+		m, received := openOffline(t, "read: {grid: "+tc.source+"}"), values{}
 		for _, from := range m.options.places() {
 			if from.Topic == "t" {
-				heard.take(from, []byte(tc.payload), tc.retained, m.now())
+				received.take(from, []byte(tc.payload), tc.retained, m.now())
 			}
 		}
-		reading, _, err := heard.reading(m.options, m.now().Add(tc.age))
+		reading, _, err := received.reading(m.options, m.now().Add(tc.age))
 		if tc.wantError != "" {
 			rig.Fails(t, err, tc.wantError)
 		} else if rig.Near(t, tc.payload, reading.GridKW, tc.wantKW); !reading.At.Equal(m.now()) {
@@ -61,10 +61,10 @@ func TestPayloads(t *testing.T) {
 func TestChargeThatIsPublishedOnChange(t *testing.T) {
 	m := openOffline(t, "read: {grid: {topic: g, unit: W}, state_of_charge: {topic: s, unit: percent, on_change: true}}")
 	for payload, want := range map[string]float64{"64": 0.64, "0": 0, "640": rig.Unknown, "null": rig.Unknown} {
-		heard := values{}
-		heard.take(place{Topic: "s"}, []byte(payload), true, m.now().Add(-time.Hour))
-		heard.take(place{Topic: "g"}, []byte("1"), false, m.now())
-		reading, _, err := heard.reading(m.options, m.now())
+		received := values{}
+		received.take(place{Topic: "s"}, []byte(payload), true, m.now().Add(-time.Hour))
+		received.take(place{Topic: "g"}, []byte("1"), false, m.now())
+		reading, _, err := received.reading(m.options, m.now())
 		rig.Must(t, err)
 		rig.Near(t, payload, reading.StateOfCharge, want)
 	}
@@ -109,11 +109,11 @@ func FuzzPayload(f *testing.F) {
 	f.Add([]byte("NaN"))
 	m := openOffline(f, "read: {grid: {topic: t, path: a.b.0, plus: [{path: a.b.0}], unit: kW}, solar: {topic: t, unit: W}}")
 	f.Fuzz(func(t *testing.T, payload []byte) {
-		heard := values{}
+		received := values{}
 		for _, from := range m.options.places() {
-			heard.take(from, payload, false, m.now())
+			received.take(from, payload, false, m.now())
 		}
-		reading, _, err := heard.reading(m.options, m.now())
+		reading, _, err := received.reading(m.options, m.now())
 		if math.IsInf(reading.GridKW.Or(0), 0) || err != nil && reading.GridKW.IsKnown() {
 			t.Errorf("%+v with error %v", reading, err)
 		}
