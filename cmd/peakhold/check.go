@@ -148,8 +148,14 @@ func servicesToCheck(cfg loader.Services) (services []check.Service) {
 	add(cfg.MQTT.Enabled(), "broker", func(ctx context.Context) (string, error) {
 		return fmt.Sprintf("%s passed a test message on", cfg.MQTT.Broker), mqttapi.Check(ctx, cfg.MQTT)
 	})
-	add(cfg.Prices.Enabled(), "prices", func(ctx context.Context) (string, error) { return pricefeed.Check(ctx, cfg.Prices, time.Now()) })
-	add(cfg.Weather.Enabled(), "weather", func(ctx context.Context) (string, error) { return weatherfeed.Check(ctx, cfg.Weather, time.Now()) })
+	add(cfg.Prices.Enabled(), "prices", func(ctx context.Context) (string,
+		error) {
+		return pricefeed.Check(ctx, cfg.Prices, time.Now())
+	})
+	add(cfg.Weather.Enabled(), "weather", func(ctx context.Context) (string,
+		error) {
+		return weatherfeed.Check(ctx, cfg.Weather, time.Now())
+	})
 	return services
 }
 

@@ -35,7 +35,8 @@ func startRecording(cmd *cobra.Command, installation *check.Installation, path s
 		installation.Meter, wrapped = recorder.Meter(*spec, installation.Meter), true
 	}
 	if !wrapped {
-		return nil, usererr.Errorf("--record takes a single battery or a meter that speaks Modbus or HTTP, and none is configured")
+		return nil, usererr.Errorf("--record takes a single battery or a meter that speaks Modbus or HTTP, " +
+			"and none is configured")
 	}
 	return recorder, nil
 }
@@ -47,7 +48,8 @@ func checkRecordingPath(path string) error {
 			return usererr.Errorf("--record %s: that exists and is not a recording; give another name", path)
 		}
 	}
-	if folder, err := os.Stat(filepath.Dir(path)); path == "" || err != nil || !folder.IsDir() || check.Writable(filepath.Dir(path)) != nil {
+	if folder, err := os.Stat(filepath.Dir(path)); path == "" || err != nil || !folder.IsDir() ||
+		check.Writable(filepath.Dir(path)) != nil {
 		return usererr.Errorf("--record %q: give a file's name in a folder that you may write to", path)
 	}
 	return nil
@@ -64,7 +66,8 @@ func saveRecording(cmd *cobra.Command, recorder *recording.Recorder, path string
 	if err := recorded.Save(path); err != nil {
 		return err
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "Recorded in %s, without secrets or serial numbers. Look through it before you share it.\n", path)
+	fmt.Fprintf(cmd.ErrOrStderr(), "Recorded in %s, without secrets or serial numbers. Look through it before you share it.\n",
+		path)
 	return nil
 }
 

@@ -15,7 +15,8 @@ import (
 // usualRenewal mends a command that the device missed, or that a broken connection's will undid.
 const usualRenewal = time.Minute
 
-var errNoControl = errors.New("this battery's entry has no control section, so it can only be read; add one, or set control.observe: true")
+var errNoControl = errors.New("this battery's entry has no control section, so it can only be read; add one, " +
+	"or set control.observe: true")
 
 type battery struct {
 	*meter

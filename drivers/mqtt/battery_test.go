@@ -42,7 +42,10 @@ func newInverter(t *testing.T, address string) inverter {
 	i := inverter{t, paho.NewClient(paho.NewClientOptions().AddBroker(address).SetAutoReconnect(false)), make(chan string, 16)}
 	i.wait(i.client.Connect())
 	t.Cleanup(func() { disconnect(i.client) })
-	i.wait(i.client.Subscribe("set/#", 1, func(_ paho.Client, m paho.Message) { i.commands <- m.Topic() + "=" + string(m.Payload()) }))
+	i.wait(i.client.Subscribe("set/#", 1, func(_ paho.Client,
+		m paho.Message) {
+		i.commands <- m.Topic() + "=" + string(m.Payload())
+	}))
 	return i
 }
 
@@ -100,7 +103,10 @@ func TestBatteryOverABroker(t *testing.T) {
 	stop := testenv.Broker(t, address)
 	device, b := newInverter(t, address), openBattery(t, address)
 	device.say("inverter/state", `{"discharge_w":6000,"soc":50}`)
-	failsWith(t, "only a retained message", func(ctx context.Context) error { return b.Apply(ctx, drivers.Command{Mode: drivers.Power, PowerKW: 9}) })
+	failsWith(t, "only a retained message", func(ctx context.Context) error {
+		return b.Apply(ctx,
+			drivers.Command{Mode: drivers.Power, PowerKW: 9})
+	})
 
 	rig.Near(t, "charge", device.report(b, `{"discharge_w":-2000,"soc":64,"grid":true}`, 2).StateOfCharge, 0.64)
 	owner, err := b.OwnerSettings(t.Context())
@@ -161,6 +167,20 @@ func TestBrokerReleasesOnlyForAProcessThatCommanded(t *testing.T) {
 	device.hears("set/mode=charge", "set/watts=3000", "set/mode=auto")
 }
 
+func TestOwnModesBesideAPower(t *testing.T) {
+	const coverLoad, hold = "\n  cover_load: [{topic: a, payload: b}]", "\n  hold: [{topic: a, payload: c}]"
+	const limit = "\n  limit_discharge: [{topic: a, payload: '{abs_w}'}]"
+	for _, lacking := range []string{coverLoad, hold, limit, hold + limit} {
+		_, err := Open(rig.Spec(t, "127.0.0.1", inverterEntry+lacking), new(rig.Clock).Env())
+		rig.Refused(t, err, "both cover_load and hold")
+	}
+	b, err := Open(rig.Spec(t, "127.0.0.1", inverterEntry+coverLoad+hold), new(rig.Clock).Env())
+	rig.Must(t, err)
+	if can := b.Capabilities(); !can.FollowsLoad || can.LimitsDischarge {
+		t.Errorf("capabilities = %+v", can)
+	}
+}
+
 func TestBrokerThatWantsAPassword(t *testing.T) {
 	address := testenv.FreeAddress(t)
 	testenv.Broker(t, address, "allow_anonymous false")
@@ -175,12 +195,15 @@ func TestBrokerWithItsOwnAuthority(t *testing.T) {
 	rig.Must(t, err)
 	write := func(name, prefix, kind string, content []byte) string {
 		path := filepath.Join(t.TempDir(), name)
-		rig.Must(t, os.WriteFile(path, append([]byte(prefix), pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: content})...), 0o600))
+		rig.Must(t, os.WriteFile(path, append([]byte(prefix), pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: content})...),
+			0o600))
 		return path
 	}
 	address, certificate := testenv.FreeAddress(t), donor.Certificate().Raw
-	testenv.Broker(t, address, "allow_anonymous true", "certfile "+write("cert", "", "CERTIFICATE", certificate), "keyfile "+write("key", "", "PRIVATE KEY", key))
-	for option, words := range map[string]string{"": "set ca_file", "ca_file: " + write("ca", "\uFEFF", "CERTIFICATE", certificate): "nothing has been published"} {
+	testenv.Broker(t, address, "allow_anonymous true", "certfile "+write("cert", "", "CERTIFICATE", certificate),
+		"keyfile "+write("key", "", "PRIVATE KEY", key))
+	for option, words := range map[string]string{"": "set ca_file",
+		"ca_file: " + write("ca", "\uFEFF", "CERTIFICATE", certificate): "nothing has been published"} {
 		b, err := Open(rig.Spec(t, "ssl://"+address, inverterEntry+"\n"+option), new(rig.Clock).Env())
 		rig.Must(t, err)
 		_, err = b.Read(t.Context())

@@ -57,7 +57,8 @@ func TestConformance(t *testing.T) {
 			var devices sync.Map // by prefix
 			conformance.Run(t, conformance.Subject{
 				Serve: func(house *sim.House) (sim.Server, error) {
-					d := &simulatedInverter{house: house, address: address, prefix: fmt.Sprintf("%p", house), entry: kind.entry, expiry: kind.expiry}
+					d := &simulatedInverter{house: house, address: address, prefix: fmt.Sprintf("%p", house),
+						entry: kind.entry, expiry: kind.expiry}
 					devices.Store(d.prefix, d)
 					return d, d.connect()
 				},
@@ -82,10 +83,12 @@ type simulatedInverter struct {
 	address, prefix, entry string
 	expiry                 time.Duration
 	client                 paho.Client
+	flushed                map[paho.Client]chan struct{}
 
 	mu         sync.Mutex
 	mode       string
 	dischargeW float64
+	offline    bool
 }
 
 func finish(token paho.Token) error {
@@ -94,13 +97,16 @@ func finish(token paho.Token) error {
 }
 
 func (d *simulatedInverter) connect() error {
+	d.flushed = map[paho.Client]chan struct{}{}
 	d.mode, d.client = "auto", paho.NewClient(paho.NewClientOptions().AddBroker(d.address))
 	if err := finish(d.client.Connect()); err != nil {
 		return err
 	}
 	return finish(d.client.Subscribe(d.prefix+"/set/#", 1, func(_ paho.Client, m paho.Message) {
 		d.obey(strings.TrimPrefix(m.Topic(), d.prefix+"/set/"), string(m.Payload()))
-		d.publish() // without waiting, which a handler must not do
+		if string(m.Payload()) == "auto" {
+			d.publish() // the driver waits for this
+		}
 	}))
 }
 
@@ -129,8 +135,11 @@ func (d *simulatedInverter) publish() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	s := d.house.Measure()
-	if s.Faults.Silent {
-		d.client.Publish(d.prefix+"/status", 0, false, "offline") // as its last will would
+	if d.offline != s.Faults.Silent { // as its last will and its birth message would
+		d.offline = s.Faults.Silent
+		d.client.Publish(d.prefix+"/status", 0, false, map[bool]string{true: "offline", false: "online"}[d.offline])
+	}
+	if d.offline {
 		return
 	}
 	measured := func(value float64) any {
@@ -145,15 +154,18 @@ func (d *simulatedInverter) publish() {
 		"import_wh": measured(1000 * s.ImportedKWh), "export_wh": measured(1000 * s.ExportedKWh),
 		"island": s.Faults.OffGrid, "mode": d.mode,
 	})
-	d.client.Publish(d.prefix+"/status", 0, false, "online")
 	d.client.Publish(d.prefix+"/state", 0, false, state)
 }
 
 // flush returns once a client has handled all that the broker had for it, and all that the inverter has published.
 func (d *simulatedInverter) flush(client paho.Client) error {
-	topic, arrived := fmt.Sprintf("%s/flush/%p", d.prefix, client), make(chan struct{}, 1)
-	if err := finish(client.Subscribe(topic, 0, func(paho.Client, paho.Message) { arrived <- struct{}{} })); err != nil {
-		return err
+	topic, arrived := fmt.Sprintf("%s/flush/%p", d.prefix, client), d.flushed[client]
+	if arrived == nil {
+		arrived = make(chan struct{}, 1)
+		d.flushed[client] = arrived
+		if err := finish(client.Subscribe(topic, 0, func(paho.Client, paho.Message) { arrived <- struct{}{} })); err != nil {
+			return err
+		}
 	}
 	d.client.Publish(topic, 0, false, "")
 	select {
@@ -181,46 +193,53 @@ func (d *simulatedInverter) Close() error {
 	return nil
 }
 
-// lockstep keeps the broker in step with the suite's clock, which jumps. Before each call of the real driver,
-// the inverter's present state has arrived. After each, the inverter has acted on what was sent.
+// lockstep keeps the broker in step with the suite's clock, which jumps. Before the real driver looks,
+// the inverter's present state has arrived. After a command, the inverter has acted on what was sent.
 type lockstep struct {
 	*battery
 	device *simulatedInverter
 }
 
-func (l lockstep) around(ctx context.Context, call func() error) error {
+func (l lockstep) catchUp(ctx context.Context) error {
 	if err := l.listen(ctx); err != nil {
 		return err
 	}
 	l.device.publish()
-	if err := l.device.flush(l.listener); err != nil {
-		return err
+	return l.device.flush(l.listener)
+}
+
+func (l lockstep) Identify(ctx context.Context) (drivers.Identity, error) {
+	if err := l.catchUp(ctx); err != nil {
+		return drivers.Identity{}, err
 	}
-	return errors.Join(call(), l.device.flush(l.device.client))
+	return l.battery.Identify(ctx)
 }
 
-func (l lockstep) Identify(ctx context.Context) (identity drivers.Identity, err error) {
-	err = l.around(ctx, func() error { identity, err = l.battery.Identify(ctx); return err })
-	return identity, err
-}
-
-func (l lockstep) Read(ctx context.Context) (reading drivers.Reading, err error) {
-	err = l.around(ctx, func() error { reading, err = l.battery.Read(ctx); return err })
-	return reading, err
+func (l lockstep) Read(ctx context.Context) (drivers.Reading, error) {
+	if err := l.catchUp(ctx); err != nil {
+		return drivers.Reading{}, err
+	}
+	return l.battery.Read(ctx)
 }
 
 func (l lockstep) Apply(ctx context.Context, command drivers.Command) error {
-	return l.around(ctx, func() error { return l.battery.Apply(ctx, command) })
+	if !l.identified {
+		if _, err := l.Identify(ctx); err != nil {
+			return err
+		}
+	}
+	return errors.Join(l.battery.Apply(ctx, command), l.device.flush(l.device.client))
 }
 
 func (l lockstep) Restore(ctx context.Context, owner drivers.Settings) error {
-	return l.around(ctx, func() error {
-		patience := time.Minute
-		if l.device.house.Faults().IgnoreCommands {
-			patience = 300 * time.Millisecond // the wait for a confirmation that never comes is on the real clock
-		}
-		ctx, cancel := context.WithTimeout(ctx, patience)
-		defer cancel()
-		return l.battery.Restore(ctx, owner)
-	})
+	if err := l.catchUp(ctx); err != nil {
+		return err
+	}
+	timeout := time.Minute
+	if l.device.house.Faults().IgnoreCommands {
+		timeout = 300 * time.Millisecond // the wait for a confirmation that never comes is on the real clock
+	}
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	return errors.Join(l.battery.Restore(ctx, owner), l.device.flush(l.device.client))
 }

@@ -88,7 +88,8 @@ func (c *control) checkSign(at yamlfile.Node) error {
 		charge, _ := c.messages(drivers.Command{Mode: drivers.Power, PowerKW: 1})
 		discharge, _ := c.messages(drivers.Command{Mode: drivers.Power, PowerKW: -1})
 		if slices.Equal(charge, discharge) {
-			return at.At("power").Errorf("these messages are the same for a charge and a discharge: use {w} or {-w}, or add discharge")
+			return at.At("power").Errorf("these messages are the same for a charge and a discharge: use {w} or {-w}, " +
+				"or add discharge")
 		}
 	}
 	return c.Released.check(at.At("released"))

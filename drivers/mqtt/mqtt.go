@@ -115,7 +115,8 @@ func (m *meter) listen(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	subscription := client.SubscribeMultiple(topics, func(_ paho.Client, message paho.Message) { m.receive(fresh, places, message) })
+	subscription := client.SubscribeMultiple(topics,
+		func(_ paho.Client, message paho.Message) { m.receive(fresh, places, message) })
 	err = m.broker.await(ctx, subscription)
 	if err == nil {
 		for topic, code := range subscription.(*paho.SubscribeToken).Result() {

@@ -80,7 +80,8 @@ func (o options) check(entry yamlfile.Node, required []string) error {
 		}
 	}
 	if o.Read[o.heartbeat()].OnChange {
-		return entry.At("read", o.heartbeat(), "on_change").Errorf("this value shows that the device is alive, so it must be published regularly: remove on_change")
+		return entry.At("read", o.heartbeat(), "on_change").Errorf("this value shows that the device is alive, " +
+			"so it must be published regularly: remove on_change")
 	}
 	for key, s := range o.signals() {
 		if err := s.check(entry.At(key)); err != nil {
@@ -127,7 +128,8 @@ func (q quantity) check(at yamlfile.Node, name string) error {
 		return at.Errorf("unknown key; %s", yamlfile.Suggest(name, slices.Sorted(maps.Keys(units))))
 	}
 	if factors[q.Unit] == 0 {
-		return at.At("unit").Errorf("write the unit that the device publishes in: %s", strings.Join(slices.Sorted(maps.Keys(factors)), " or "))
+		return at.At("unit").Errorf("write the unit that the device publishes in: %s",
+			strings.Join(slices.Sorted(maps.Keys(factors)), " or "))
 	}
 	for _, term := range q.terms() {
 		if err := checkTopic(at, term.Topic); err != nil {

@@ -125,7 +125,8 @@ func (v values) shows(s *signal) bool {
 		return false
 	}
 	latest, ok := v[s.Place]
-	return ok && latest.flaw == "" && slices.ContainsFunc(s.Equals, func(text string) bool { return strings.EqualFold(text, latest.text) })
+	return ok && latest.flaw == "" && slices.ContainsFunc(s.Equals,
+		func(text string) bool { return strings.EqualFold(text, latest.text) })
 }
 
 // reading fails only when the device is silent. Its second result says what else is unknown, and why.

@@ -28,8 +28,10 @@ func TestPayloads(t *testing.T) {
 		{source: plain, payload: " 4200\r\n", age: 30 * time.Second, wantKW: 4.2},
 		{source: plain, payload: `"0"`},
 		{source: nested, payload: `{"ENERGY":{"Power":[0,"-1.5"]}}`, wantKW: 1.5},
-		{source: "{topic: t, path: a, plus: [{path: b}], minus: [{path: c}], unit: W}", payload: `{"a":100,"b":20,"c":3}`, wantKW: 0.117},
-		{source: "{topic: t, path: a, plus: [{topic: u}], unit: W}", payload: `{"a":100}`, wantError: "u: nothing has been published"},
+		{source: "{topic: t, path: a, plus: [{path: b}], minus: [{path: c}], unit: W}", payload: `{"a":100,"b":20,"c":3}`,
+			wantKW: 0.117},
+		{source: "{topic: t, path: a, plus: [{topic: u}], unit: W}", payload: `{"a":100}`,
+			wantError: "u: nothing has been published"},
 		{source: plain, payload: "4200", age: 31 * time.Second, wantError: "31s old"},
 		{source: plain, payload: "6000", retained: true, wantError: "retained"},
 		{source: plain, payload: "NaN", wantError: "not a number"},
@@ -72,7 +74,8 @@ func TestChargeThatIsPublishedOnChange(t *testing.T) {
 
 func TestFill(t *testing.T) {
 	const payload = `{"p":{w},"all":[{-w},{abs_w},{kw},{-kw},{abs_kw}]}`
-	for kw, want := range map[float64]string{-1.2504: `{"p":-1250,"all":[1250,1250,-1.25,1.25,1.25]}`, 0: `{"p":0,"all":[0,0,0,0,0]}`} {
+	for kw, want := range map[float64]string{-1.2504: `{"p":-1250,"all":[1250,1250,-1.25,1.25,1.25]}`,
+		0: `{"p":0,"all":[0,0,0,0,0]}`} {
 		if got := fill(payload, kw); got != want {
 			t.Errorf("%v kW: %s, want %s", kw, got, want)
 		}

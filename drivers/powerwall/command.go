@@ -13,8 +13,8 @@ import (
 	"peakhold/drivers/internal/webapi"
 )
 
-// gatewayPatience keeps a gateway that hangs from using up the time that a release has.
-const gatewayPatience = 3 * time.Second
+// gatewayTimeout keeps a gateway that hangs from using up the time that a release has.
+const gatewayTimeout = 3 * time.Second
 
 var errNoCloud = errors.New("nothing says how to command this Powerwall; under devices.battery set via " +
 	"(teslemetry, tessie or pypowerwall) and token_file, or set region and client_id and run `peakhold login tesla`")
@@ -177,7 +177,7 @@ func (b *battery) observe(ctx context.Context) (views, error) {
 
 // onGateway corrects the expected settings by the gateway's mode and reserve, if it tells them.
 func (b *battery) onGateway(ctx context.Context, expected settings) (found settings, told bool) {
-	ctx, cancel := context.WithTimeout(ctx, gatewayPatience)
+	ctx, cancel := context.WithTimeout(ctx, gatewayTimeout)
 	defer cancel()
 	mode, reserve, err := b.gateway.operation(ctx)
 	if err != nil || mode == "" {
@@ -209,8 +209,9 @@ func (b *battery) translate(ctx context.Context, mode drivers.Mode, from setting
 		}
 	}
 	level := percent.Or(0)
-	// A held battery sags just below its reserve. Following it down would spend 1 % at each renewal.
-	if held := float64(from.ReservePercent); b.commanded == drivers.Hold && from.Mode != backup && level < held && level > held-1 {
+	// A held battery falls just below its reserve. Lowering the reserve to match would lose 1 % at each renewal.
+	held, holdsByReserve := float64(from.ReservePercent), b.commanded == drivers.Hold && from.Mode != backup
+	if holdsByReserve && level < held && level > held-1 {
 		level = held
 	}
 	to := settingsFor(mode, *b.owner, level, b.wayOf(mode))

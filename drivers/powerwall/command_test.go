@@ -134,7 +134,8 @@ func TestRestoreOfAReserveThatFirmwareNoLongerTakes(t *testing.T) {
 			s := newTestSite(t, 60, evening, loggedIn)
 			s.server.SetQuirks(simulator.Quirks{RefusesReserve: refuses})
 			s.apply(drivers.Hold)
-			rig.Must(t, s.battery.Restore(t.Context(), drivers.Settings(`{"mode":"autonomous","reserve_percent":90,"grid_charging":true}`)))
+			rig.Must(t, s.battery.Restore(t.Context(),
+				drivers.Settings(`{"mode":"autonomous","reserve_percent":90,"grid_charging":true}`)))
 			s.wantSettings(timeBased, 80, 1)
 		})
 	}
@@ -205,7 +206,8 @@ func TestReadingsOutlastTheCloud(t *testing.T) {
 // However a sequence of writes is cut short, the grid is used only if its start or its end allows it.
 func TestInterruptedWritesNeverStartAGridCharge(t *testing.T) {
 	anySettings := rapid.Custom(func(t *rapid.T) settings {
-		return settings{rapid.SampledFrom([]string{selfConsumption, backup, "autonomous"}).Draw(t, "mode"), rapid.IntRange(0, 100).Draw(t, "reserve"), rapid.Bool().Draw(t, "grid")}
+		return settings{rapid.SampledFrom([]string{selfConsumption, backup, "autonomous"}).Draw(t, "mode"),
+			rapid.IntRange(0, 100).Draw(t, "reserve"), rapid.Bool().Draw(t, "grid")}
 	})
 	for seed := range 500 {
 		from, to := anySettings.Example(2*seed), anySettings.Example(2*seed+1)

@@ -51,8 +51,9 @@ func newFleet(opt options, token secret.Secret, env drivers.Env, gatewayHost str
 	}
 	config := oauth2.Config{
 		ClientID: opt.ClientID, RedirectURL: opt.RedirectURI,
-		Scopes:   []string{"openid", "offline_access", "energy_device_data", "energy_cmds"},
-		Endpoint: oauth2.Endpoint{AuthURL: at.authorize.String(), TokenURL: at.token.String(), AuthStyle: oauth2.AuthStyleInParams},
+		Scopes: []string{"openid", "offline_access", "energy_device_data", "energy_cmds"},
+		Endpoint: oauth2.Endpoint{AuthURL: at.authorize.String(), TokenURL: at.token.String(),
+			AuthStyle: oauth2.AuthStyleInParams},
 	}
 	source := &tokens{config: config, client: client(at.token), env: env, seed: opt.RefreshToken, turn: make(chan struct{}, 1)}
 	return &fleet{client: client(at.fleet), tokens: source, cures: fleetCures, now: env.Now}, nil
@@ -106,9 +107,10 @@ func (f *fleet) send(ctx context.Context, request webapi.Request, into any) erro
 }
 
 var fleetCures = map[int]string{
-	http.StatusUnauthorized:       "run `peakhold login tesla`",
-	http.StatusPaymentRequired:    "check the billing limit of your Tesla developer account",
-	http.StatusForbidden:          "run `peakhold login tesla` and grant both energy scopes, and check the billing limit of your Tesla developer account",
+	http.StatusUnauthorized:    "run `peakhold login tesla`",
+	http.StatusPaymentRequired: "check the billing limit of your Tesla developer account",
+	http.StatusForbidden: "run `peakhold login tesla` and grant both energy scopes, " +
+		"and check the billing limit of your Tesla developer account",
 	http.StatusNotFound:           "check site_id and region",
 	http.StatusPreconditionFailed: "register your application with `peakhold login tesla --register DOMAIN`",
 	http.StatusMisdirectedRequest: "the account belongs to another region, so change region",
@@ -116,7 +118,8 @@ var fleetCures = map[int]string{
 
 func serviceCures(service string) map[int]string {
 	return map[int]string{
-		http.StatusUnauthorized:    "make a new access token in your " + service + " account, put it in token_file, and reload peakhold",
+		http.StatusUnauthorized: "make a new access token in your " + service + " account, put it in token_file, " +
+			"and reload peakhold",
 		http.StatusPaymentRequired: "check that your " + service + " subscription covers this Powerwall",
 		http.StatusForbidden:       "link Tesla to your " + service + " account again, and allow both energy permissions",
 		http.StatusNotFound:        "check site_id",

@@ -83,13 +83,15 @@ func (g *gateway) logIn(ctx context.Context) error {
 func (g *gateway) explain(err error) error {
 	switch {
 	case isRefusal(err):
-		return g.pause.Start(g.now(), gatewayPause, fmt.Errorf("%w; put the gateway's customer password in the file that password_file names. "+
-			"Unless it was changed, that is the last five characters of the password on the gateway's label", err))
+		return g.pause.Start(g.now(), gatewayPause,
+			fmt.Errorf("%w; put the gateway's customer password in the file that password_file names. "+
+				"Unless it was changed, that is the last five characters of the password on the gateway's label", err))
 	case webapi.HasStatus(err, http.StatusTooManyRequests):
 		return g.pause.Start(g.now(), webapi.RetryAfter(err, g.now(), gatewayPause),
 			fmt.Errorf("%w; raise control.tick, or have other programs ask the gateway less often", err))
 	case webapi.HasStatus(err, http.StatusBadGateway):
-		return fmt.Errorf("%w: its controller is stopped, as during an update; if that lasts, start the system on the gateway's web page", err)
+		return fmt.Errorf("%w: its controller is stopped, as during an update; if that lasts, "+
+			"start the system on the gateway's web page", err)
 	case webapi.HasStatus(err, http.StatusNotFound):
 		return fmt.Errorf("%w: %w; check that the address is a Powerwall gateway's", errNotOffered, err)
 	case errors.Is(err, webapi.ErrMalformed):

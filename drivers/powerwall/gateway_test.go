@@ -19,8 +19,10 @@ import (
 
 // replay serves recorded replies: those of firmware 21.44 and the Fleet API, but for the replaced ones.
 func replay(t *testing.T, replaced map[string]string) *battery {
-	pages := map[string][]byte{"Basic": rig.Dump(t, "powerwall/login.json"), "token": []byte(`{"access_token":"a","refresh_token":"r"}`)}
-	for _, name := range []string{"meters.aggregates", "system_status", "system_status.soe", "system_status.grid_status", "status", "operation"} {
+	pages := map[string][]byte{"Basic": rig.Dump(t, "powerwall/login.json"),
+		"token": []byte(`{"access_token":"a","refresh_token":"r"}`)}
+	for _, name := range []string{"meters.aggregates", "system_status", "system_status.soe", "system_status.grid_status",
+		"status", "operation"} {
 		pages[name[strings.LastIndex(name, ".")+1:]] = rig.Dump(t, "powerwall/fw21.44/"+name+".json")
 	}
 	for _, name := range []string{"products", "site_info", "live_status"} {
@@ -95,7 +97,8 @@ func TestRecordedSizesAndOperation(t *testing.T) {
 
 func TestRecordedNameplateStandsInForTheSystemStatus(t *testing.T) {
 	sizeless := "powerwall/fw21.44/sitemaster.json"
-	identity, err := replay(t, map[string]string{"system_status": sizeless, "site_info": "powerwall/fw21.44/site_info.json"}).Identify(t.Context())
+	identity, err := replay(t, map[string]string{"system_status": sizeless,
+		"site_info": "powerwall/fw21.44/site_info.json"}).Identify(t.Context())
 	rig.Must(t, err)
 	rig.Near(t, "capacity", identity.CapacityKWh, 13.5)
 	rig.Near(t, "discharge", identity.DischargeKW, 5)
@@ -120,7 +123,8 @@ func TestRecordedFleet(t *testing.T) {
 		b := replay(t, map[string]string{"live_status": "fleet/" + name})
 		owner, err := b.OwnerSettings(t.Context())
 		rig.Must(t, err)
-		if want := `{"mode":"self_consumption","reserve_percent":0,"grid_charging":false}`; string(owner) != want || b.site.SiteID != 123456 {
+		if want := `{"mode":"self_consumption","reserve_percent":0,"grid_charging":false}`; string(owner) != want ||
+			b.site.SiteID != 123456 {
 			t.Errorf("site %d has %s, want 123456 with %s", b.site.SiteID, owner, want)
 		}
 		if live, err := b.site.live(t.Context()); live.String() != wantLive || live.Storm || err != nil {
@@ -131,7 +135,8 @@ func TestRecordedFleet(t *testing.T) {
 
 func TestChooseSite(t *testing.T) {
 	products := func() []product {
-		return []product{{}, {SiteID: 1, Kind: "solar"}, {SiteID: 2, Kind: "battery", Gateway: "A--2"}, {SiteID: 3, Kind: "battery", Gateway: "A--3"}}
+		return []product{{}, {SiteID: 1, Kind: "solar"}, {SiteID: 2, Kind: "battery", Gateway: "A--2"},
+			{SiteID: 3, Kind: "battery", Gateway: "A--3"}}
 	}
 	for _, tc := range []struct {
 		chosen int64
@@ -147,7 +152,8 @@ func TestChooseSite(t *testing.T) {
 }
 
 func TestGatewayIsLeftAloneAfterARefusal(t *testing.T) {
-	for words, quirks := range map[string]simulator.Quirks{"last five characters": {Password: "other"}, "control.tick": {GatewayBusy: true}} {
+	for words, quirks := range map[string]simulator.Quirks{"last five characters": {Password: "other"},
+		"control.tick": {GatewayBusy: true}} {
 		s := newTestSite(t, 60, evening, "password_file: password")
 		s.server.SetQuirks(quirks)
 		rig.Fails(t, s.readError(), words)

@@ -37,7 +37,8 @@ func (b *battery) Identify(ctx context.Context) (drivers.Identity, error) {
 	if !system.Units.IsKnown() && b.fleet != nil {
 		// A block that is taken for smaller than it is would set a peak.
 		if err := b.sizeFromCloud(ctx, &identity); err != nil && b.options.ChargeBlockKW == 0 {
-			return drivers.Identity{}, fmt.Errorf("the gateway does not tell its size, and nor does Tesla: %w (or set charge_block_kw)", err)
+			return drivers.Identity{}, fmt.Errorf("the gateway does not tell its size, and nor does Tesla: %w "+
+				"(or set charge_block_kw)", err)
 		}
 	}
 	b.identified = true

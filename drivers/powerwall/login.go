@@ -59,7 +59,8 @@ func Login(ctx context.Context, spec drivers.Spec, env drivers.Env, owner Dialog
 	if err != nil {
 		return fmt.Errorf("reading site %d: %w", b.site.SiteID, err)
 	}
-	owner.Tell(fmt.Sprintf("peakhold may now command site %d, %q: %v.\nTry it with `peakhold check`.", b.site.SiteID, b.site.Name, live))
+	owner.Tell(fmt.Sprintf("peakhold may now command site %d, %q: %v.\nTry it with `peakhold check`.", b.site.SiteID,
+		b.site.Name, live))
 	return nil
 }
 
@@ -69,7 +70,8 @@ func clientSecret(spec drivers.Spec, opt options, owner Dialogue) (string, error
 		return stored.Reveal(), err
 	}
 	answer, err := owner.Ask("What is the client secret of your Tesla application? It is not stored.", true)
-	if answer = strings.TrimSpace(answer); err == nil && answer == "" {
+	answer = strings.TrimSpace(answer)
+	if err == nil && answer == "" {
 		err = usererr.Errorf("a log-in needs the client secret, which is on your application's page at developer.tesla.com")
 	}
 	return answer, err
@@ -85,9 +87,11 @@ func (f *fleet) register(ctx context.Context, config oauth2.Config, domain strin
 	if err != nil {
 		return fmt.Errorf("%w; check client_id and the client secret", f.tokens.explain(err))
 	}
-	request := webapi.Request{Path: "/api/1/partner_accounts", Body: map[string]string{"domain": domain}, Bearer: token.AccessToken}
+	request := webapi.Request{Path: "/api/1/partner_accounts", Body: map[string]string{"domain": domain},
+		Bearer: token.AccessToken}
 	if err := f.send(ctx, request, nil); err != nil {
-		return fmt.Errorf("%w; Tesla must find a public key at https://%s/.well-known/appspecific/com.tesla.3p.public-key.pem", err, domain)
+		return fmt.Errorf("%w; Tesla must find a public key at https://%s/.well-known/appspecific/com.tesla.3p.public-key.pem",
+			err, domain)
 	}
 	return nil
 }
@@ -107,7 +111,8 @@ func (f *fleet) authorise(ctx context.Context, config oauth2.Config, owner Dialo
 	}
 	token, err := config.Exchange(f.tokens.through(ctx), code, oauth2.SetAuthURLParam("audience", f.client.Base.String()))
 	if err != nil {
-		return fmt.Errorf("%w; a code works once and only briefly, so try again, and check client_id, the client secret and redirect_uri", f.tokens.explain(err))
+		return fmt.Errorf("%w; a code works once and only briefly, so try again, and check client_id, "+
+			"the client secret and redirect_uri", f.tokens.explain(err))
 	}
 	if token.RefreshToken == "" {
 		return fmt.Errorf("no refresh token came from %s; try again and allow every permission", f.tokens.client.Base.Host)
@@ -124,7 +129,8 @@ func codeIn(answer, state string) (string, error) {
 	case query.Get("error") != "":
 		return "", usererr.Errorf("the authorisation was refused (%.40q); run the command again and allow it", query.Get("error"))
 	case query.Get("code") == "":
-		return "", usererr.Errorf("that address has no code; paste the one that the browser shows after you sign in, with everything after its ?")
+		return "", usererr.Errorf("that address has no code; paste the one that the browser shows after you sign in, " +
+			"with everything after its ?")
 	case query.Get("state") != state:
 		return "", usererr.Errorf("that address belongs to another log-in; run the command again and open the address it prints")
 	}

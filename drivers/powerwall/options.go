@@ -57,7 +57,7 @@ func defaultOptions() options {
 func (o options) check(entry yamlfile.Node) error {
 	switch {
 	case o.ChargeBlockKW < 0 || o.ChargeBlockKW > 100:
-		return entry.At("charge_block_kw").Errorf("write the kW that the system draws from the grid when it is told to charge, such as 3.3")
+		return entry.At("charge_block_kw").Errorf("write the kW that the system draws from the grid to charge, such as 3.3")
 	case o.Delay < 0 || o.Delay > time.Hour:
 		return entry.At("delay").Errorf("write the time from a command to its effect, up to 1h, such as 10s")
 	case o.CommandsPerDay < 1:
@@ -67,7 +67,8 @@ func (o options) check(entry yamlfile.Node) error {
 	case o.Charge != byEither && o.Charge != byReserve:
 		return entry.At("charge").Errorf("write auto or reserve")
 	case !slices.Contains([]string{"", "na", "eu", "cn"}, o.Region):
-		return entry.At("region").Errorf("write na (North America and Asia-Pacific), eu (Europe, Middle East and Africa) or cn (China)")
+		return entry.At("region").Errorf("write na (North America and Asia-Pacific), " +
+			"eu (Europe, Middle East and Africa) or cn (China)")
 	}
 	return o.checkRoute(entry)
 }
@@ -77,7 +78,8 @@ func (o options) checkRoute(entry yamlfile.Node) error {
 	ownApplication := o.Region+o.ClientID+o.RefreshToken+o.TokenURL+o.AuthorizeURL+o.RedirectURI+o.ClientSecretFile != ""
 	switch {
 	case o.Via != "" && o.Via != viaProxy && services[o.Via] == "":
-		return entry.At("via").Errorf("write teslemetry, tessie or pypowerwall, or remove it to use a Tesla application of your own")
+		return entry.At("via").Errorf("write teslemetry, tessie or pypowerwall, " +
+			"or remove it to use a Tesla application of your own")
 	case o.Via != "" && ownApplication:
 		return entry.At("via").Errorf("%s needs no Tesla application; remove region, client_id and the other keys of one", o.Via)
 	case o.Via == viaProxy && (o.FleetURL != "" || o.SiteID != 0):
@@ -85,7 +87,8 @@ func (o options) checkRoute(entry yamlfile.Node) error {
 	case o.Via == "" && o.TokenFile != "":
 		return entry.At("token_file").Errorf("say whose token it is, with via: teslemetry, tessie or pypowerwall")
 	case o.Via == "" && o.hasCloud() != (o.ClientID != ""):
-		return entry.Errorf("a Tesla application takes both region (na, eu or cn) and client_id; set both, or neither to only read it")
+		return entry.Errorf("a Tesla application takes both region (na, eu or cn) and client_id; set both, " +
+			"or neither to only read it")
 	}
 	return nil
 }

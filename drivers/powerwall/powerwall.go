@@ -2,7 +2,7 @@
 // It commands it through Tesla's Fleet API, a service that resells that API, or the proxy.
 //
 // A Powerwall takes no power set-point, and nothing that it is told expires. Its three commands are
-// made of a mode, a backup reserve, and leave to charge from the grid.
+// made of a mode, a backup reserve, and permission to charge from the grid.
 package powerwall
 
 import (
@@ -39,7 +39,7 @@ type battery struct {
 	units        float64
 	mostChargeKW float64
 	site         site
-	size         *siteInfo // the cloud's word, where the gateway has none
+	size         *siteInfo // from the cloud, where the gateway does not report it
 
 	owner, inForce *settings // nil when not known
 	commanded      drivers.Mode
@@ -99,7 +99,8 @@ func open(spec drivers.Spec, env drivers.Env) (*battery, error) {
 	case opt.Via == viaProxy:
 		b.control = &proxy{client: b.gateway.client, token: token}
 	case opt.Via != "" && !token.IsSet():
-		return nil, entry.At("via").Errorf("put the access token from your %s account in a file, and name that in token_file", opt.Via)
+		return nil, entry.At("via").Errorf("put the access token from your %s account in a file, and name that in token_file",
+			opt.Via)
 	case b.options.hasCloud():
 		b.fleet, err = newFleet(b.options, token, env, base.Host, pinned)
 	}

@@ -22,7 +22,7 @@ func appPercent(raw drivers.Value) drivers.Value {
 	return drivers.Known(min(max((percent-100*hiddenShare)/(1-hiddenShare), 0), 100))
 }
 
-// meterSilence is how far one meter's last word may lie behind the others'.
+// meterSilence is how much older one meter's last report may be than the others'.
 const meterSilence = 30 * time.Second
 
 type aggregate struct {
@@ -84,7 +84,8 @@ func (g *gateway) size(ctx context.Context) (system systemStatus, err error) {
 		return system, err
 	}
 	watts := plate.KW.Times(1000)
-	return systemStatus{plate.KWh.Times(1000 / (1 - hiddenShare)), watts, watts, drivers.Known(math.Round(plate.KWh.Or(0) / unitKWh))}, nil
+	units := drivers.Known(math.Round(plate.KWh.Or(0) / unitKWh))
+	return systemStatus{plate.KWh.Times(1000 / (1 - hiddenShare)), watts, watts, units}, nil
 }
 
 func (g *gateway) chargePercent(ctx context.Context) (drivers.Value, error) {

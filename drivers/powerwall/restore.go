@@ -98,7 +98,8 @@ func (b *battery) restore(ctx context.Context, found views, to settings) error {
 func (b *battery) confirm(ctx context.Context, found views, owner settings) (err error) {
 	for try := 0; !b.restored(found.against(owner), owner, try > 0); try++ {
 		if try == confirmTries && found.cloud == owner {
-			return fmt.Errorf("the gateway still has the mode %s and a reserve of %d %%, although the Tesla app shows your settings; "+
+			return fmt.Errorf("the gateway still has the mode %s and a reserve of %d %%, "+
+				"although the Tesla app shows your settings; "+
 				"check the gateway's internet connection", found.gateway.Mode, found.gateway.ReservePercent)
 		}
 		if try == confirmTries {
@@ -121,7 +122,8 @@ func (b *battery) restored(found, owner settings, tried bool) bool {
 	nearest := owner
 	nearest.ReservePercent = settable(owner.ReservePercent)
 	if tried && found == nearest && found != owner {
-		b.env.Log.Warn("the Powerwall no longer takes its owner's reserve", "wanted_percent", owner.ReservePercent, "in_force_percent", found.ReservePercent)
+		b.env.Log.Warn("the Powerwall no longer takes its owner's reserve", "wanted_percent", owner.ReservePercent,
+			"in_force_percent", found.ReservePercent)
 		return true
 	}
 	return found == owner

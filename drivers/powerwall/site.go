@@ -38,12 +38,14 @@ func chooseSite(products []product, chosenID int64, gatewayDIN string) (product,
 	for _, candidate := range sites {
 		// A DIN is a part number, two dashes and a serial number. Some sites give another kind of id.
 		canTell := gatewayDIN != "" && strings.Contains(candidate.Gateway, "--")
-		if candidate.SiteID == chosenID || chosenID == 0 && (canTell && candidate.Gateway == gatewayDIN || !canTell && len(sites) == 1) {
+		isThisHome := canTell && candidate.Gateway == gatewayDIN || !canTell && len(sites) == 1
+		if candidate.SiteID == chosenID || chosenID == 0 && isThisHome {
 			return candidate, nil
 		}
 		names = append(names, fmt.Sprintf("%d (%.40q)", candidate.SiteID, candidate.Name))
 	}
-	return product{}, fmt.Errorf("no site of this Tesla account is known to be this gateway's; set site_id to the right one of %s", strings.Join(names, ", "))
+	return product{}, fmt.Errorf("no site of this Tesla account is known to be this gateway's; "+
+		"set site_id to the right one of %s", strings.Join(names, ", "))
 }
 
 // site is one home in the Fleet API.

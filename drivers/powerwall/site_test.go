@@ -33,7 +33,8 @@ func newTestSite(t *testing.T, chargePercent float64, load sim.Constant, options
 }
 
 // serveTestSite starts a site with no driver yet.
-func serveTestSite(t *testing.T, serve func(*sim.House, string) (sim.Server, error), chargePercent float64, load sim.Constant) *testSite {
+func serveTestSite(t *testing.T, serve func(*sim.House, string) (sim.Server, error), chargePercent float64,
+	load sim.Constant) *testSite {
 	s := &testSite{T: t}
 	s.env = s.Env()
 	s.house = sim.NewHouse(sim.Setup{

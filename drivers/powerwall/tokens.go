@@ -53,7 +53,7 @@ func (t *tokens) vaultName() string { return webapi.VaultName("tesla-token", t.c
 func (t *tokens) seedDigest() string { return fmt.Sprintf("%x", sha256.Sum256([]byte(t.seed))) }
 
 // access returns a token other than rejected. With errUnsaved the token is still good.
-// The caller may give up, but an exchange that has begun runs on, lest its result be lost.
+// The caller may give up, but an exchange that has begun runs on, so that its result is not lost.
 func (t *tokens) access(ctx context.Context, rejected string) (string, error) {
 	select {
 	case t.turn <- struct{}{}:
@@ -166,7 +166,8 @@ func (t *tokens) explain(err error) error {
 	if !errors.As(err, &refusal) {
 		return reach.Explain(t.client.Base.Host, err)
 	}
-	status := &webapi.StatusError{Host: t.client.Base.Host, Path: t.client.Base.Path, Code: refusal.Response.StatusCode, Header: refusal.Response.Header}
+	status := &webapi.StatusError{Host: t.client.Base.Host, Path: t.client.Base.Path, Code: refusal.Response.StatusCode,
+		Header: refusal.Response.Header}
 	return fmt.Errorf("%w (%.40q)", status, refusal.ErrorCode)
 }
 

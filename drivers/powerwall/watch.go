@@ -55,7 +55,8 @@ func (b *battery) hasFault(ctx context.Context, reading drivers.Reading) bool {
 // Watch, or one of the sites where backup mode charges although that is forbidden.
 func (b *battery) watchCharging(reading drivers.Reading) {
 	now := reading.At
-	b.chargingFromGrid = reading.BatteryKW.Or(0)-max(reading.SolarKW.Or(0), 0) > gridChargeKW && reading.GridKW.Or(0) > gridChargeKW
+	beyondSolarKW := reading.BatteryKW.Or(0) - max(reading.SolarKW.Or(0), 0)
+	b.chargingFromGrid = beyondSolarKW > gridChargeKW && reading.GridKW.Or(0) > gridChargeKW
 	forbidden := b.commanded != drivers.Release && b.inForce != nil && !b.inForce.GridCharging
 	period := stormPeriod
 	if b.chargingFromGrid && forbidden && now.Sub(b.commandedAt) >= b.options.Delay+settleTime {

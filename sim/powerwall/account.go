@@ -37,7 +37,8 @@ func (a *account) admits(r *http.Request, now time.Time) bool {
 func (s *Server) authorise(w http.ResponseWriter, r *http.Request) {
 	query := r.URL.Query()
 	scope := query.Get("scope")
-	if query.Get("response_type") != "code" || !strings.Contains(scope, "energy_cmds") || !strings.Contains(scope, "offline_access") {
+	if query.Get("response_type") != "code" || !strings.Contains(scope, "energy_cmds") ||
+		!strings.Contains(scope, "offline_access") {
 		reply(w, http.StatusBadRequest, object{"error": "invalid_request"})
 		return
 	}
@@ -57,7 +58,8 @@ func (s *Server) token(w http.ResponseWriter, r *http.Request) {
 	}
 	access, refresh := rand.Text(), rand.Text()
 	a.access[access], a.refresh[refresh] = now.Add(accessLife), now.Add(refreshLife)
-	reply(w, http.StatusOK, object{"access_token": access, "refresh_token": refresh, "token_type": "Bearer", "expires_in": accessLife.Seconds()})
+	reply(w, http.StatusOK, object{"access_token": access, "refresh_token": refresh, "token_type": "Bearer",
+		"expires_in": accessLife.Seconds()})
 }
 
 // redeem spends what the request offers for new tokens.

@@ -22,7 +22,8 @@ func (s *Server) routeFleet(routes *http.ServeMux) {
 	routes.HandleFunc("GET /api/1/products", s.fleet(func(*http.Request) any {
 		return []object{
 			{"id": 100021, "vin": "SIMULATED", "display_name": "Car"},
-			{"id": "STE-SIM", "energy_site_id": json.Number(siteID), "resource_type": "battery", "site_name": "Simulated home", "gateway_id": gatewayDIN},
+			{"id": "STE-SIM", "energy_site_id": json.Number(siteID), "resource_type": "battery", "site_name": "Simulated home",
+				"gateway_id": gatewayDIN},
 		}
 	}))
 	routes.HandleFunc("GET "+sitePath+"site_info", s.fleet(s.siteInfo))
@@ -103,7 +104,8 @@ func (s *Server) setReserve(c command, to *settings) bool {
 	if c.Reserve == nil || *c.Reserve < 0 || *c.Reserve > 100 {
 		return false
 	}
-	if to.reserve = *c.Reserve; to.reserve > 80 && to.reserve < 100 {
+	to.reserve = *c.Reserve
+	if to.reserve > 80 && to.reserve < 100 {
 		to.reserve = 80
 		return !s.quirks.RefusesReserve
 	}

@@ -106,8 +106,10 @@ func (s *Server) aggregates(state sim.State) object {
 		return object{"instant_power": measured(state, 1000*kw), "frequency": 0, "last_communication_time": state.At}
 	}
 	site := meter(state.GridKW)
-	site["energy_imported"], site["energy_exported"] = measured(state, 1000*state.ImportedKWh), measured(state, 1000*state.ExportedKWh)
-	return object{"site": site, "battery": meter(-state.BatteryKW), "solar": meter(state.ProducedKW()), "load": meter(state.LoadKW)}
+	site["energy_imported"] = measured(state, 1000*state.ImportedKWh)
+	site["energy_exported"] = measured(state, 1000*state.ExportedKWh)
+	return object{"site": site, "battery": meter(-state.BatteryKW), "solar": meter(state.ProducedKW()),
+		"load": meter(state.LoadKW)}
 }
 
 func (s *Server) gridStatus(state sim.State) object {
@@ -125,8 +127,9 @@ func (s *Server) systemStatus(state sim.State) object {
 	}
 	fullWh := 1000 * battery.CapacityKWh / 0.95
 	return object{
-		"nominal_full_pack_energy": fullWh, "nominal_energy_remaining": measured(state, fullWh*rawPercent(100*state.StateOfCharge)/100),
-		"max_charge_power": 1000 * battery.ChargeKW, "max_discharge_power": 1000 * battery.DischargeKW,
+		"nominal_full_pack_energy": fullWh,
+		"nominal_energy_remaining": measured(state, fullWh*rawPercent(100*state.StateOfCharge)/100),
+		"max_charge_power":         1000 * battery.ChargeKW, "max_discharge_power": 1000 * battery.DischargeKW,
 		"instantaneous_max_charge_power": 0, "instantaneous_max_discharge_power": 0, "available_blocks": working,
 	}
 }

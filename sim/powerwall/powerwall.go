@@ -37,7 +37,7 @@ type Quirks struct {
 	CloudBusy      bool   // the Fleet API answers 429
 	CloudDown      bool   // the Fleet API answers 503
 	StormWatch     bool   // charges at full power whatever the settings
-	ChargesAnyway  bool   // backup mode, or a reserve above the charge, draws on the grid without leave
+	ChargesAnyway  bool   // backup mode, or a reserve above the charge, draws on the grid although that is forbidden
 	RefusesReserve bool   // a reserve of 81 to 99 % is declined, where otherwise it becomes 80
 
 	GridServices  bool // the gateway reports a virtual power plant's event, as some do for seconds with none
@@ -125,7 +125,8 @@ func reachable(bound *net.TCPAddr) string {
 func selfSigned() (*tls.Config, error) {
 	key := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
 	names := []string{"teg", "powerwall", "powerpack"}
-	template := &x509.Certificate{SerialNumber: big.NewInt(1), DNSNames: names, NotAfter: time.Date(2099, 1, 1, 0, 0, 0, 0, time.UTC)}
+	template := &x509.Certificate{SerialNumber: big.NewInt(1), DNSNames: names,
+		NotAfter: time.Date(2099, 1, 1, 0, 0, 0, 0, time.UTC)}
 	signed, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	return &tls.Config{GetCertificate: func(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
 		if hello.ServerName != "" && !slices.Contains(names, hello.ServerName) {
@@ -181,7 +182,8 @@ func (s *Server) Spec() drivers.Spec {
 func (s *Server) Settings() map[string]float64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	named := map[string]float64{"mode": float64(slices.Index(modes, s.settings.mode)), "reserve_percent": float64(s.settings.reserve), "grid_charging": 1}
+	named := map[string]float64{"mode": float64(slices.Index(modes, s.settings.mode)),
+		"reserve_percent": float64(s.settings.reserve), "grid_charging": 1}
 	if s.settings.noGridCharging {
 		named["grid_charging"] = 0
 	}

@@ -25,7 +25,10 @@ type visitor struct {
 func visit(t *testing.T) visitor {
 	house := sim.NewHouse(sim.Setup{
 		Site: home.Site{ImportLimitKW: math.Inf(1), ExportLimitKW: math.Inf(1)}, Load: sim.Constant{LoadKW: 2},
-		Battery: sim.Sized(home.Battery{CapacityKWh: 13.5, InitialKWh: 2.7}), Now: func() time.Time { return time.Unix(1.8e9, 0) },
+		Battery: sim.Sized(home.Battery{CapacityKWh: 13.5, InitialKWh: 2.7}), Now: func() time.Time {
+			return time.Unix(1.8e9,
+				0)
+		},
 	})
 	server, err := Serve(house, "127.0.0.1:0")
 	if err != nil {
@@ -74,7 +77,8 @@ func TestGateway(t *testing.T) {
 	v.want(v.ask(http.StatusOK, token, "/api/meters/aggregates", "").Get("battery.instant_power"), 2000)
 	v.want(v.ask(http.StatusOK, token, "/api/system_status/soe", "").Get("percentage"), 24) // the app's 20
 	v.ask(http.StatusForbidden, token, "/api/operation", `{"real_mode":"backup"}`)
-	if conn, err := tls.Dial("tcp", v.server.address, &tls.Config{InsecureSkipVerify: true, ServerName: "gateway.lan"}); err == nil {
+	if conn, err := tls.Dial("tcp", v.server.address,
+		&tls.Config{InsecureSkipVerify: true, ServerName: "gateway.lan"}); err == nil {
 		t.Errorf("an unknown server name was served: %v", conn.Close())
 	}
 }

@@ -59,7 +59,8 @@ func (s *Server) proxyPage(path string) object {
 		return object{"grid_status": s.gridStatus(state)["grid_status"], "grid_services_active": nil}
 	case "/api/system_status":
 		full := s.systemStatus(state)["nominal_full_pack_energy"]
-		return object{"nominal_full_pack_energy": full, "max_charge_power": nil, "max_discharge_power": nil, "available_blocks": 0}
+		return object{"nominal_full_pack_energy": full, "max_charge_power": nil, "max_discharge_power": nil,
+			"available_blocks": 0}
 	case "/api/status":
 		return object{"din": gatewayDIN, "version": "25.18.4 simulated"}
 	case "/api/operation":

@@ -41,7 +41,8 @@ func ParseAddress(address string, schemes ...string) (*url.URL, error) {
 	case err == nil && base.User != nil:
 		return nil, usererr.Errorf("the address holds a user or password; put a password in password_file")
 	case err != nil, base.Hostname() == "", base.RawQuery != "", !slices.Contains(schemes, base.Scheme):
-		return nil, usererr.Errorf("the address must look like %s://HOST or %[1]s://HOST:PORT", strings.Join(schemes, "://HOST, "))
+		return nil, usererr.Errorf("the address must look like %s://HOST or %[1]s://HOST:PORT",
+			strings.Join(schemes, "://HOST, "))
 	}
 	base.Path = strings.TrimSuffix(base.Path, "/")
 	return base, nil
@@ -114,7 +115,8 @@ func (c *Client) Do(ctx context.Context, request Request, into any) error {
 	defer reply.Body.Close()
 	body, err := io.ReadAll(reply.Body)
 	if observer := traffic.Observer(ctx); observer != nil && err == nil {
-		exchange := traffic.HTTP{Method: prepared.Method, Path: request.Path, Request: sent(prepared), Status: reply.StatusCode, Reply: string(body)}
+		exchange := traffic.HTTP{Method: prepared.Method, Path: request.Path, Request: sent(prepared),
+			Status: reply.StatusCode, Reply: string(body)}
 		observer(traffic.Exchange{HTTP: &exchange})
 	}
 	switch {

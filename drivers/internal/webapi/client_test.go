@@ -36,7 +36,8 @@ func TestBadReplies(t *testing.T) {
 		rig.Must(t, err)
 		return webapi.New(base, nil).Do(ctx, webapi.Request{Path: path}, new(any))
 	}
-	for path, words := range map[string]string{"/huge": "over 1048576 bytes", "/moved": "302", "/page": "not what this kind of device sends"} {
+	for path, words := range map[string]string{"/huge": "over 1048576 bytes", "/moved": "302",
+		"/page": "not what this kind of device sends"} {
 		rig.Fails(t, ask(t.Context(), server.URL, path), words)
 	}
 	rig.Fails(t, ask(t.Context(), testenv.FreeAddress(t), "/"), "check the address and its port")
@@ -47,7 +48,8 @@ func TestBadReplies(t *testing.T) {
 }
 
 func TestWrongAddresses(t *testing.T) {
-	for address, words := range map[string]string{"": "must look like", "tcp://meter:502": "https://HOST", "https://me:secret@meter": "password_file"} {
+	for address, words := range map[string]string{"": "must look like", "tcp://meter:502": "https://HOST",
+		"https://me:secret@meter": "password_file"} {
 		_, err := webapi.ParseAddress(address, "https")
 		rig.Refused(t, err, words)
 	}
@@ -86,7 +88,8 @@ func TestRetryAfter(t *testing.T) {
 	for text, want := range map[string]time.Duration{
 		"90": 90 * time.Second, "4000000000": time.Hour, "soon": time.Minute, now.Add(5 * time.Minute).Format(http.TimeFormat): 5 * time.Minute,
 	} {
-		if got := webapi.RetryAfter(&webapi.StatusError{Header: http.Header{"Retry-After": {text}}}, now, time.Minute); got != want {
+		if got := webapi.RetryAfter(&webapi.StatusError{Header: http.Header{"Retry-After": {text}}}, now,
+			time.Minute); got != want {
 			t.Errorf("%s: %v, want %v", text, got, want)
 		}
 	}

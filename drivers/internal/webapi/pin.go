@@ -26,7 +26,8 @@ func VaultName(kind string, base *url.URL) string {
 // A configured fingerprint takes the place of the remembered one.
 func Pinned(base *url.URL, fingerprint string, vault drivers.Vault) (*tls.Config, error) {
 	if fingerprint != "" && !fingerprintForm.MatchString(fingerprint) {
-		return nil, usererr.Errorf("fingerprint must be sha256: and 64 hex digits, as `peakhold check` prints it when a certificate changes")
+		return nil, usererr.Errorf("fingerprint must be sha256: and 64 hex digits, " +
+			"as `peakhold check` prints it when a certificate changes")
 	}
 	return &tls.Config{
 		InsecureSkipVerify: true, // no authority vouches for these devices; VerifyConnection checks the pin
@@ -52,7 +53,8 @@ func checkPin(vault drivers.Vault, name, trusted, seen string) error {
 		trusted = string(stored)
 	}
 	if seen != trusted {
-		return fmt.Errorf("its certificate is not the pinned one, so nothing was sent. Another device may have taken the address; "+
+		return fmt.Errorf("its certificate is not the pinned one, so nothing was sent. "+
+			"Another device may have taken the address; "+
 			"if yours was replaced or reset, add `fingerprint: %s` to its entry under devices", seen)
 	}
 	return nil

@@ -200,5 +200,7 @@ func (b *battery) Apply(ctx context.Context, command drivers.Command) error {
 }
 
 func (b *battery) Restore(ctx context.Context, owner drivers.Settings) error {
-	return b.record(ctx, Call{Method: restore}, func(ctx context.Context) (Result, error) { return nil, b.device.Restore(ctx, owner) })
+	return b.record(ctx, Call{Method: restore}, func(ctx context.Context) (Result, error) {
+		return nil, b.device.Restore(ctx, owner)
+	})
 }

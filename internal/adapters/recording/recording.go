@@ -146,7 +146,8 @@ func Load(path string) (Recording, error) {
 		err = r.check()
 	}
 	if err != nil {
-		return Recording{}, usererr.Errorf("%s is not a whole recording (%w): make one with `peakhold check --record FILE`", path, err)
+		return Recording{}, usererr.Errorf("%s is not a whole recording (%w): make one with `peakhold check --record FILE`",
+			path, err)
 	}
 	return r, nil
 }
@@ -172,5 +173,6 @@ func suits(e traffic.Exchange, scheme string) bool {
 	if m := e.Modbus; scheme == "tcp" {
 		return m != nil && e.HTTP == nil && (len(m.Words) == m.Count || m.Exception != "")
 	}
-	return (scheme == "http" || scheme == "https") && e.Modbus == nil && e.HTTP != nil && e.HTTP.Status >= 200 && e.HTTP.Status <= 599
+	isWeb := scheme == "http" || scheme == "https"
+	return isWeb && e.Modbus == nil && e.HTTP != nil && e.HTTP.Status >= 200 && e.HTTP.Status <= 599
 }

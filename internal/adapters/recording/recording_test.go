@@ -62,7 +62,8 @@ func throughFile(t *testing.T, recorder *Recorder) (Device, string) {
 
 // exercise records a simulated battery that is read, charged and handed back. It also returns what the file shows a reader.
 func exercise(t *testing.T, name string) (device Device, shown, serial string) {
-	r := conformance.New(t, conformance.Subject{Serve: conformance.Simulated(name, conformance.Loopback), Open: catalog.OpenBattery}, sim.Constant{LoadKW: 2})
+	r := conformance.New(t, conformance.Subject{Serve: conformance.Simulated(name, conformance.Loopback),
+		Open: catalog.OpenBattery}, sim.Constant{LoadKW: 2})
 	if !Covers(r.Server.Spec().Driver) {
 		t.Skip("it speaks neither Modbus nor HTTP")
 	}
@@ -157,8 +158,10 @@ func TestRealRepliesLoseWhatIsPersonal(t *testing.T) {
 		must(t, err)
 		return data
 	}
-	pages := map[string]string{"/api/1/products": "fleet/products.json", "/api/1/energy_sites/123456/site_info": "fleet/site_info.json"}
-	for _, name := range []string{"meters/aggregates", "system_status", "system_status/soe", "system_status/grid_status", "status"} {
+	pages := map[string]string{"/api/1/products": "fleet/products.json",
+		"/api/1/energy_sites/123456/site_info": "fleet/site_info.json"}
+	for _, name := range []string{"meters/aggregates", "system_status", "system_status/soe", "system_status/grid_status",
+		"status"} {
 		pages["/api/"+name] = "powerwall/fw21.44/" + strings.ReplaceAll(name, "/", ".") + ".json"
 	}
 	gateway := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -189,7 +192,8 @@ func TestRealRepliesLoseWhatIsPersonal(t *testing.T) {
 	_, err = battery.OwnerSettings(t.Context())
 	must(t, err)
 	device, shown := throughFile(t, recorder)
-	wantHidden(t, shown, identity.Serial, "opensesame", "gatewaysession", "123456/", ":123456", "latitude", "Energy Site", "LRWXF7EK4KC700000")
+	wantHidden(t, shown, identity.Serial, "opensesame", "gatewaysession", "123456/", ":123456", "latitude", "Energy Site",
+		"LRWXF7EK4KC700000")
 	must(t, verify(t.Context(), device))
 }
 
@@ -203,13 +207,15 @@ func TestMetersAndMapsAreRecorded(t *testing.T) {
 		}[r.URL.Path])
 	}))
 	defer web.Close()
-	inverter := conformance.New(t, conformance.Subject{Serve: conformance.Simulated("victron", conformance.Loopback), Open: catalog.OpenBattery}, sim.Constant{LoadKW: 7})
+	inverter := conformance.New(t, conformance.Subject{Serve: conformance.Simulated("victron", conformance.Loopback),
+		Open: catalog.OpenBattery}, sim.Constant{LoadKW: 7})
 	dir, unit := t.TempDir(), uint8(100)
 	must(t, os.WriteFile(filepath.Join(dir, "map.yaml"), []byte(ownMap), 0o600))
 	for _, spec := range []drivers.Spec{
 		conformance.WithOptions(drivers.Spec{Driver: "shelly", Address: web.URL}, "{channel: 1, reversed: true}"),
 		{Driver: "homewizard", Address: strings.TrimPrefix(web.URL, "http://")},
-		conformance.WithOptions(drivers.Spec{Driver: "modbus", Address: inverter.Server.Spec().Address, Unit: &unit, Dir: dir}, "{map: map.yaml}"),
+		conformance.WithOptions(drivers.Spec{Driver: "modbus", Address: inverter.Server.Spec().Address, Unit: &unit, Dir: dir},
+			"{map: map.yaml}"),
 	} {
 		meter, err := catalog.OpenMeter(spec, inverter.Env)
 		must(t, err)
@@ -234,7 +240,8 @@ func TestRedactionOfJSON(t *testing.T) {
 		"hw":"aa:bb:cc:dd:ee:ff","site":{"geolocation":{"x":59.91},"siteName":"Bjørkås","meter_id":7359992,"instant_power":1234567},
 		"blocks":{"TG120321001ABC":1},"tokens":["first","second"],"real_mode":"backup","id":0,"at":"2021-12-26T13:09:22.123456789-08:00"}`
 	shown := newRedactor(nil).http(traffic.HTTP{Reply: personal, Request: "token=opensesame&value=20"})
-	wantHidden(t, shown.Reply+shown.Request, "Hansen", "TGabc", "kari", "192.168", "Storgata", "aa:bb", "59.91", "rk", "7359992", "TG1203", "first", "opensesame")
+	wantHidden(t, shown.Reply+shown.Request, "Hansen", "TGabc", "kari", "192.168", "Storgata", "aa:bb", "59.91", "rk",
+		"7359992", "TG1203", "first", "opensesame")
 	for _, kept := range []string{`"instant_power":1234567`, `"real_mode":"backup"`, `"id":0`, "22.123456789-08:00", "value=20"} {
 		if !strings.Contains(shown.Reply+shown.Request, kept) {
 			t.Errorf("%s is not in %+v", kept, shown)

@@ -19,8 +19,9 @@ import (
 
 var (
 	// personalWords mark a key whose value may tell who or where the owner is, or let someone in.
-	personalWords = strings.Fields(`serial serialnumber sn din vin id ids uid uuid mac ssid bssid name username user token tokens password
-		secret key pin auth cookie email phone ip host hostname url uri file city country zip postcode utility timezone tz zone`)
+	personalWords = strings.Fields(`serial serialnumber sn din vin id ids uid uuid mac ssid bssid name username user
+		token tokens password secret key pin auth cookie email phone ip host hostname url uri file
+		city country zip postcode utility timezone tz zone`)
 	// droppedWords mark a key that is left out with all that is under it.
 	droppedWords = strings.Fields(`address location geolocation latitude longitude lat lon lng tariff installer installation
 		commission customer owner`)
@@ -34,7 +35,8 @@ var (
 )
 
 func hasWord(key string, words []string) bool {
-	return slices.ContainsFunc(keyWord.FindAllString(key, -1), func(w string) bool { return slices.Contains(words, strings.ToLower(w)) })
+	return slices.ContainsFunc(keyWord.FindAllString(key, -1),
+		func(w string) bool { return slices.Contains(words, strings.ToLower(w)) })
 }
 
 func isPersonal(key string) bool { return hasWord(key, personalWords) || hasWord(key, droppedWords) }
@@ -126,7 +128,8 @@ func (r *redactor) call(call Call) Call {
 
 // isLogIn finds the exchanges that are left out whole. A replay asks for no log-in.
 func isLogIn(e traffic.HTTP) bool {
-	return e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden || strings.Contains(strings.ToLower(e.Path), "login")
+	return e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden ||
+		strings.Contains(strings.ToLower(e.Path), "login")
 }
 
 func (r *redactor) modbus(e traffic.Modbus) *traffic.Modbus {

@@ -133,7 +133,8 @@ func (r registers) HandleHoldingRegisters(request *modbus.HoldingRegistersReques
 }
 
 func (r registers) HandleInputRegisters(request *modbus.InputRegistersRequest) ([]uint16, error) {
-	words, exception := r.readRegisters(traffic.Modbus{Unit: request.UnitId, Input: true, Address: request.Addr, Count: int(request.Quantity)})
+	asked := traffic.Modbus{Unit: request.UnitId, Input: true, Address: request.Addr, Count: int(request.Quantity)}
+	words, exception := r.readRegisters(asked)
 	return words, exceptionError(exception)
 }
 
@@ -154,9 +155,12 @@ func (s *Server) serveHTTP(listener net.Listener) error {
 		if err != nil {
 			return err
 		}
-		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{signed}, PrivateKey: key}}})
+		certificate := tls.Certificate{Certificate: [][]byte{signed}, PrivateKey: key}
+		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{certificate}})
 	}
-	server := &http.Server{Handler: http.MaxBytesHandler(http.HandlerFunc(s.answer), 64<<10), ReadHeaderTimeout: time.Minute, ErrorLog: silence}
+	const mostRequestBytes = 64 << 10
+	handler := http.MaxBytesHandler(http.HandlerFunc(s.answer), mostRequestBytes)
+	server := &http.Server{Handler: handler, ReadHeaderTimeout: time.Minute, ErrorLog: silence}
 	s.stop = server.Close
 	go func() { _ = server.Serve(listener) }()
 	return nil
@@ -166,7 +170,8 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request) {
 	status, reply := http.StatusOK, `{"access_token":"replay","refresh_token":"replay"}` // tokens are never recorded
 	if !strings.HasPrefix(r.URL.Path, "/oauth2/") {
 		body, _ := io.ReadAll(r.Body) // a request that was cut short matches none
-		status, reply = s.player.answerHTTP(traffic.HTTP{Method: r.Method, Path: r.URL.RequestURI(), Request: publicBody(string(body))})
+		asked := traffic.HTTP{Method: r.Method, Path: r.URL.RequestURI(), Request: publicBody(string(body))}
+		status, reply = s.player.answerHTTP(asked)
 	}
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)

@@ -42,7 +42,8 @@ func wantCredited(t *testing.T, d Device) {
 		earned = evidence.Trial
 	}
 	if stated := evidence.EvidenceFor(d.Driver).Basis; evidence.Weaker(stated, earned) != earned {
-		t.Errorf("driver %s now rests on a %s: say so in internal/adapters/device/evidence.go and docs/owner/devices.md", d.Driver, earned)
+		t.Errorf("driver %s now rests on a %s: say so in internal/adapters/device/evidence.go and docs/owner/devices.md",
+			d.Driver, earned)
 	}
 }
 

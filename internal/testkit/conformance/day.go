@@ -48,7 +48,8 @@ func day(t *testing.T, subject Subject) {
 	r.Must(err)
 	rules, err := tariff.Load(node, site.Zone, "")
 	r.Must(err)
-	control := controller.New(controller.Settings{Site: site, Battery: r.House.Battery(), Tariff: rules, Device: can, Tick: dayTick, MaxAge: 2 * dayTick})
+	control := controller.New(controller.Settings{Site: site, Battery: r.House.Battery(), Tariff: rules, Device: can,
+		Tick: dayTick, MaxAge: 2 * dayTick})
 	control.Learn(past)
 
 	var peakKW float64
@@ -73,7 +74,8 @@ func day(t *testing.T, subject Subject) {
 	}
 	// A driver without a budget may touch the flash only to take the battery over and hand it back.
 	const takingOver, settingsPerCommand = 10, 2
-	if can.WritesPerDay > 0 && changes > can.WritesPerDay || flash > takingOver+settingsPerCommand*min(changes, can.WritesPerDay) {
+	if can.WritesPerDay > 0 && changes > can.WritesPerDay ||
+		flash > takingOver+settingsPerCommand*min(changes, can.WritesPerDay) {
 		t.Errorf("%d commands took %d flash writes, on a budget of %d commands", changes, flash, can.WritesPerDay)
 	}
 	if after := r.Server.Settings(); !maps.Equal(after, before) {

@@ -36,7 +36,8 @@ func ServeRegisters(t testing.TB, lines string, sparse bool) *Registers {
 	r.Set(t, lines)
 	for tries := 1; ; tries++ { // another test may take the port first
 		r.Address = "tcp://" + testenv.FreeAddress(t)
-		server, err := modbus.NewServer(&modbus.ServerConfiguration{URL: r.Address, Logger: log.New(io.Discard, "", 0)}, handler{r})
+		server, err := modbus.NewServer(&modbus.ServerConfiguration{URL: r.Address, Logger: log.New(io.Discard, "", 0)},
+			handler{r})
 		if err == nil {
 			err = server.Start()
 		}
@@ -151,7 +152,9 @@ func WithOptions(spec drivers.Spec, options string) drivers.Spec {
 func Env() drivers.Env { return newEnv(func() time.Time { return start }, func(time.Duration) {}) }
 
 // Open opens a driver on an address, with options in YAML, until the test ends.
-func Open[Device drivers.Meter](t testing.TB, open func(drivers.Spec, drivers.Env) (Device, error), address, options string) Device {
+func Open[Device drivers.Meter](
+	t testing.TB, open func(drivers.Spec, drivers.Env) (Device, error), address, options string,
+) Device {
 	t.Helper()
 	device, err := open(WithOptions(drivers.Spec{Address: address}, "{"+options+"}"), Env())
 	if err != nil {

@@ -73,8 +73,9 @@ func New(t testing.TB, subject Subject, load sim.Load) *Rig {
 	now := func() time.Time { return start.Add(time.Duration(r.elapsed.Load())) }
 	r.Env = newEnv(now, r.Wait)
 	r.House = sim.NewHouse(sim.Setup{
-		Site: site, Battery: sim.Sized(home.Battery{CapacityKWh: 13.5, InitialKWh: 8.1, GridCharging: true}), Load: load, Now: now,
-		Delay: time.Second, RampKWPerSecond: 5, ImportedKWh: 1234, ExportedKWh: 567,
+		Site: site, Load: load, Now: now,
+		Battery: sim.Sized(home.Battery{CapacityKWh: 13.5, InitialKWh: 8.1, GridCharging: true}),
+		Delay:   time.Second, RampKWPerSecond: 5, ImportedKWh: 1234, ExportedKWh: 567,
 	})
 	var err error
 	r.Server, err = subject.Serve(r.House)

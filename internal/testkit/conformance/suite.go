@@ -156,7 +156,8 @@ func sentinels(t *testing.T, subject Subject) {
 	r.Begin()
 	r.House.SetFaults(sim.Faults{NoValues: true})
 	reading, _ := r.Driver.Read(t.Context()) // an error is as good as unknown values
-	if reading.GridKW.IsKnown() || reading.BatteryKW.IsKnown() || reading.StateOfCharge.IsKnown() || reading.ImportedKWh.IsKnown() {
+	if reading.GridKW.IsKnown() || reading.BatteryKW.IsKnown() || reading.StateOfCharge.IsKnown() ||
+		reading.ImportedKWh.IsKnown() {
 		t.Errorf("values that are not available were read as %+v", reading)
 	}
 	r.House.SetFaults(sim.Faults{})

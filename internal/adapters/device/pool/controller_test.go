@@ -33,7 +33,8 @@ func TestPeakThatNeedsBoth(t *testing.T) {
 	for at := past.Start; at.Before(s.env.Now()); at = at.Add(past.Step) {
 		past.LoadKW, past.SolarKW = append(past.LoadKW, eveningLoadKW(at)), append(past.SolarKW, 0)
 	}
-	node, err := yamlfile.Parse("tariff", []byte("{currency: EUR, energy: [{buy: 0.3}], demand: [{interval: 30m, price_per_kw: 15}]}"))
+	node, err := yamlfile.Parse("tariff", []byte("{currency: EUR, energy: [{buy: 0.3}], demand: [{interval: 30m, price_per_kw: "+
+		"15}]}"))
 	s.must(err)
 	rules, err := tariff.Load(node, time.UTC, "")
 	s.must(err)

@@ -22,7 +22,8 @@ type size struct {
 
 // or fills what is unknown from other.
 func (s size) or(other size) size {
-	return size{cmp.Or(s.CapacityKWh, other.CapacityKWh), cmp.Or(s.ChargeKW, other.ChargeKW), cmp.Or(s.DischargeKW, other.DischargeKW)}
+	return size{cmp.Or(s.CapacityKWh, other.CapacityKWh), cmp.Or(s.ChargeKW, other.ChargeKW),
+		cmp.Or(s.DischargeKW, other.DischargeKW)}
 }
 
 func (s size) complete() bool { return s.CapacityKWh > 0 && s.ChargeKW > 0 && s.DischargeKW > 0 }
@@ -119,7 +120,8 @@ func readEntry(node yamlfile.Node, number int, dir string) (entry, error) {
 		}
 		*figure.into = plausible(drivers.Known(*figure.given))
 		if *figure.into == 0 {
-			return entry{}, node.At(figure.key).Errorf("write a number above 0 and below %d, in kW or kWh and not W or Wh", mostFigure)
+			return entry{}, node.At(figure.key).Errorf("write a number above 0 and below %d, in kW or kWh and not W or Wh",
+				mostFigure)
 		}
 	}
 	return e, nil

@@ -194,7 +194,8 @@ func (p *Pool) OwnerSettings(ctx context.Context) (drivers.Settings, error) {
 	}
 	p.mu.Lock()
 	now := p.env.Now()
-	present := slices.DeleteFunc(slices.Clone(p.members), func(m *member) bool { return m.readErr != nil || m.unreadable(now) != nil })
+	present := slices.DeleteFunc(slices.Clone(p.members),
+		func(m *member) bool { return m.readErr != nil || m.unreadable(now) != nil })
 	p.mu.Unlock()
 	all := record{}
 	errs := p.onEach(ctx, present, func(m *member) error {

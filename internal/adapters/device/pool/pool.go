@@ -21,15 +21,15 @@ import (
 const (
 	// callTimeout ends a call to a member that goes on after the pool has stopped waiting for it.
 	callTimeout = 40 * time.Second
-	// usualPatience is how long the pool waits for its slowest member once another has answered.
-	usualPatience = time.Second
+	// usualSlowWait is how long the pool waits for its slowest member once another has answered.
+	usualSlowWait = time.Second
 )
 
 // Pool is a drivers.Battery.
 type Pool struct {
 	env      drivers.Env
 	members  []*member
-	patience time.Duration
+	slowWait time.Duration
 
 	closing context.Context
 	cancel  context.CancelFunc
@@ -65,7 +65,7 @@ func open(spec drivers.Spec, env drivers.Env, openMember Opener) (*Pool, error) 
 	if err != nil {
 		return nil, err
 	}
-	p := &Pool{env: withDefaults(env), patience: usualPatience}
+	p := &Pool{env: withDefaults(env), slowWait: usualSlowWait}
 	p.closing, p.cancel = context.WithCancel(context.Background())
 	for _, entry := range entries {
 		battery, err := openMember(entry.spec, env)
@@ -173,10 +173,10 @@ func (p *Pool) background(m *member, work func(context.Context)) chan struct{} {
 	return done
 }
 
-// await waits for calls to end. After the pool's patience it stops as soon as enough, which is called
+// await waits for calls to end. After slowWait it stops as soon as enough, which is called
 // under the pool's lock, holds.
 func (p *Pool) await(ctx context.Context, calls []chan struct{}, enough func() bool) {
-	looks := time.NewTicker(p.patience)
+	looks := time.NewTicker(p.slowWait)
 	defer looks.Stop()
 	for len(calls) > 0 {
 		select {

@@ -63,14 +63,17 @@ func newSite(t *testing.T, units ...unit) *site {
 	}
 	for _, u := range units {
 		house := sim.NewHouse(sim.Setup{
-			Site: home.Site{ImportLimitKW: math.Inf(1), ExportLimitKW: math.Inf(1)}, Load: sim.Constant{}, Now: now, Delay: u.delay,
-			Battery: sim.Sized(home.Battery{CapacityKWh: u.capacityKWh, InitialKWh: u.charge * u.capacityKWh, GridCharging: true}),
+			Site: home.Site{ImportLimitKW: math.Inf(1),
+				ExportLimitKW: math.Inf(1)}, Load: sim.Constant{}, Now: now, Delay: u.delay,
+			Battery: sim.Sized(home.Battery{CapacityKWh: u.capacityKWh, InitialKWh: u.charge * u.capacityKWh,
+				GridCharging: true}),
 		})
 		server, err := devices.Serve(u.device, house, conformance.Loopback)
 		s.must(err)
 		t.Cleanup(func() { _ = server.Close() })
 		s.houses, s.servers = append(s.houses, house), append(s.servers, server)
-		s.list += fmt.Sprintf("- {driver: %s, address: %q, delay: %v, timeout: 500ms}\n", u.device, server.Spec().Address, u.delay)
+		s.list += fmt.Sprintf("- {driver: %s, address: %q, delay: %v, timeout: 500ms}\n", u.device, server.Spec().Address,
+			u.delay)
 	}
 	s.restart()
 	t.Cleanup(func() { _ = s.pool.Close() })
@@ -85,7 +88,7 @@ func (s *site) restart() {
 	var err error
 	s.pool, err = open(listSpec(s, s.list), s.env, catalog.OpenBattery)
 	s.must(err)
-	s.pool.patience = time.Minute
+	s.pool.slowWait = time.Minute
 }
 
 func (s *site) must(err error) {
@@ -198,7 +201,8 @@ func TestConformance(t *testing.T) {
 	conformance.Run(t, conformance.Subject{
 		Serve: conformance.Simulated("sunspec", conformance.Loopback),
 		Open: func(spec drivers.Spec, env drivers.Env) (drivers.Battery, error) {
-			return Open(listSpec(t, fmt.Sprintf("[{driver: sunspec, address: %q, timeout: 500ms}]", spec.Address)), env, catalog.OpenBattery)
+			return Open(listSpec(t, fmt.Sprintf("[{driver: sunspec, address: %q, timeout: 500ms}]", spec.Address)), env,
+				catalog.OpenBattery)
 		},
 	})
 }
@@ -213,7 +217,8 @@ func TestMembersAddUp(t *testing.T) {
 	reading := s.readAfter(time.Second)
 	conformance.Near(t, "power", reading.BatteryKW, -3, 0.03)
 	conformance.Near(t, "state of charge", reading.StateOfCharge, 0.4, 0.001)
-	if can := s.pool.Capabilities(); can.FollowsLoad || s.pool.Apply(t.Context(), drivers.Command{Mode: drivers.CoverLoad}) == nil {
+	if can := s.pool.Capabilities(); can.FollowsLoad ||
+		s.pool.Apply(t.Context(), drivers.Command{Mode: drivers.CoverLoad}) == nil {
 		t.Error("two inverters were let follow one load")
 	}
 }
@@ -329,7 +334,7 @@ func TestMemberThatHangsHoldsUpNoOther(t *testing.T) {
 	link := s.link()
 	s.begin()
 	link.hangs.Store(true)
-	s.pool.patience = 10 * time.Millisecond
+	s.pool.slowWait = 10 * time.Millisecond
 	conformance.Near(t, "limit", s.readAfter(time.Minute).MaxDischargeKW, 5, 0.01)
 	s.apply(-3)
 	s.wantKW(-3, 0)

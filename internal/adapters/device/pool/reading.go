@@ -133,10 +133,13 @@ func (p *Pool) sum(sizeOf func(*member) size) (drivers.Identity, map[string]size
 			if !m.identified {
 				cause = m.unreadable(p.env.Now())
 			}
-			return drivers.Identity{}, nil, fmt.Errorf("%s: %w; add capacity_kwh, charge_kw and discharge_kw to its entry", m.label, cause)
+			return drivers.Identity{}, nil, fmt.Errorf("%s: %w; add capacity_kwh, charge_kw and discharge_kw to its entry",
+				m.label, cause)
 		}
 		sizes[m.key] = m.size
-		total = size{total.CapacityKWh + m.size.CapacityKWh, total.ChargeKW + m.size.ChargeKW, total.DischargeKW + m.size.DischargeKW}
+		total.CapacityKWh += m.size.CapacityKWh
+		total.ChargeKW += m.size.ChargeKW
+		total.DischargeKW += m.size.DischargeKW
 		model := m.label
 		if m.identified {
 			model = strings.TrimSpace(m.identity.Vendor + " " + m.identity.Model)
@@ -145,7 +148,8 @@ func (p *Pool) sum(sizeOf func(*member) size) (drivers.Identity, map[string]size
 	}
 	return drivers.Identity{
 		Vendor: "a pool of", Model: strings.Join(models, " and "),
-		CapacityKWh: drivers.Known(total.CapacityKWh), ChargeKW: drivers.Known(total.ChargeKW), DischargeKW: drivers.Known(total.DischargeKW),
+		CapacityKWh: drivers.Known(total.CapacityKWh),
+		ChargeKW:    drivers.Known(total.ChargeKW), DischargeKW: drivers.Known(total.DischargeKW),
 	}, sizes, nil
 }
 

@@ -24,8 +24,8 @@ import (
 )
 
 const (
-	glanceCount  = 3
-	glancePeriod = time.Second
+	sampleCount  = 3
+	samplePeriod = time.Second
 	// callTimeout allows for a vendor's cloud, and for a meter that speaks every 10 s.
 	callTimeout = 30 * time.Second
 )
@@ -117,7 +117,8 @@ func Writable(stateDir string) error {
 		case err == nil:
 			return nil
 		case !errors.Is(err, os.ErrNotExist) || dir == filepath.Dir(dir):
-			return fmt.Errorf("this user cannot write to %s (%w): use sudo for the service's files, or set state_dir", stateDir, err)
+			return fmt.Errorf("this user cannot write to %s (%w): use sudo for the service's files, or set state_dir",
+				stateDir, err)
 		}
 	}
 }
@@ -134,7 +135,8 @@ func (c *check) devices(ctx context.Context) {
 	if c.Battery != nil {
 		catalog.Fit(c.Battery, c.Config.Site, c.Config.Battery)
 		var identity drivers.Identity
-		if c.report.Battery, identity = c.identify(ctx, "battery", c.Battery, c.Config.Devices.Battery); c.report.Battery != nil {
+		c.report.Battery, identity = c.identify(ctx, "battery", c.Battery, c.Config.Devices.Battery)
+		if c.report.Battery != nil {
 			c.size(identity)
 			c.control(ctx)
 			c.dropouts()
@@ -161,7 +163,7 @@ func (c *check) identify(ctx context.Context, role string, meter drivers.Meter, 
 	}
 	named := &Device{
 		Driver: spec.Driver, Address: spec.Address, Vendor: is.Vendor, Model: is.Model, Serial: is.Serial, Firmware: is.Firmware,
-		CapacityKWh: tidy(is.CapacityKWh), ChargeKW: tidy(is.ChargeKW), DischargeKW: tidy(is.DischargeKW),
+		CapacityKWh: rounded(is.CapacityKWh), ChargeKW: rounded(is.ChargeKW), DischargeKW: rounded(is.DischargeKW),
 	}
 	c.add(found(OK, role, "%s", named.words()))
 	for _, driver := range pool.Drivers(*spec) {
@@ -182,13 +184,15 @@ func (c *check) size(identity drivers.Identity) {
 		return
 	}
 	c.battery = battery
-	c.add(found(OK, "size", "%.1f kWh, charging at up to %s and discharging at up to %s", battery.CapacityKWh, power(battery.ChargeKW), power(battery.DischargeKW)))
+	c.add(found(OK, "size", "%.1f kWh, charging at up to %s and discharging at up to %s",
+		battery.CapacityKWh, power(battery.ChargeKW), power(battery.DischargeKW)))
 	if reported := identity.CapacityKWh.Or(0); reported > 0 && !about(battery.CapacityKWh/reported, 1) {
-		c.add(found(Warning, "size", "the battery reports %.1f kWh: correct battery.capacity_kwh, or remove it to go by the battery", reported))
+		c.add(found(Warning, "size", "the battery reports %.1f kWh: correct battery.capacity_kwh, "+
+			"or remove it to go by the battery", reported))
 	}
 }
 
-// control reads the owner's settings, which goes the way of a command without giving one.
+// control reads the owner's settings, which tests the path of a command without sending one.
 func (c *check) control(ctx context.Context) {
 	owner, err := within(ctx, c.Battery.OwnerSettings)
 	switch {
@@ -222,26 +226,27 @@ func (c *check) dropouts() {
 	}
 }
 
-// look reads the devices that were identified, and joins them as the daemon does.
-func (c *check) look(ctx context.Context) (glance, error) {
+// takeSample reads the devices that were identified, and joins them as the daemon does.
+func (c *check) takeSample(ctx context.Context) (sample, error) {
 	var battery, meter drivers.Reading
 	var batteryErr, meterErr error
 	if c.report.Battery != nil {
 		battery, batteryErr = c.fresh(ctx, "battery", c.Battery)
 	}
 	if c.Meter == nil {
-		return glance{site: battery}, batteryErr
+		return sample{site: battery}, batteryErr
 	}
 	if c.report.Meter != nil {
 		meter, meterErr = c.fresh(ctx, "meter", c.Meter)
 	}
-	return glance{device.Merge(battery, meter, c.Now(), math.MaxInt64), battery.GridKW}, errors.Join(batteryErr, meterErr)
+	return sample{device.Merge(battery, meter, c.Now(), math.MaxInt64), battery.GridKW}, errors.Join(batteryErr, meterErr)
 }
 
 func (c *check) fresh(ctx context.Context, role string, device drivers.Meter) (drivers.Reading, error) {
 	reading, err := within(ctx, device.Read)
 	if age := c.Now().Sub(reading.At); err == nil && age > c.Config.Control.MaxAge {
-		err = fmt.Errorf("its newest reading is %v old: have it report more often, or raise control.max_age", age.Round(time.Second))
+		err = fmt.Errorf("its newest reading is %v old: have it report more often, or raise control.max_age",
+			age.Round(time.Second))
 	}
 	if err != nil {
 		return drivers.Reading{}, fmt.Errorf("the %s: %w", role, err)
@@ -256,19 +261,20 @@ var conditionWords = map[drivers.Condition]string{
 }
 
 func (c *check) readings(ctx context.Context) {
-	var glances []glance
-	for len(glances) < glanceCount {
-		g, err := c.look(ctx)
-		c.report.note(g.site, c.battery.CapacityKWh)
-		if glances = append(glances, g); err == nil && len(glances) < glanceCount {
-			err = c.Sleep(ctx, glancePeriod)
+	var samples []sample
+	for len(samples) < sampleCount {
+		s, err := c.takeSample(ctx)
+		c.report.note(s.site, c.battery.CapacityKWh)
+		samples = append(samples, s)
+		if err == nil && len(samples) < sampleCount {
+			err = c.Sleep(ctx, samplePeriod)
 		}
 		if err != nil {
 			c.add(found(Failed, "readings", "%v", err))
 			return
 		}
 	}
-	last := glances[len(glances)-1].site
+	last := samples[len(samples)-1].site
 	if words := readingWords(last); words != "" {
 		if c.Exercise == nil && math.Abs(last.GridKW.Or(clearKW)) < clearKW {
 			words += "\n(so near zero a reversed meter would not show; --exercise finds that out)"
@@ -276,7 +282,8 @@ func (c *check) readings(ctx context.Context) {
 		c.add(found(OK, "readings", "%s", words))
 	}
 	if kw, known := last.UtilityPeakKW.Get(); known {
-		c.add(found(OK, "peak", "the utility's meter has %.3f kW, from %s", kw, last.UtilityPeakAt.In(c.Config.Site.Zone).Format("2 Jan 15:04")))
+		c.add(found(OK, "peak", "the utility's meter has %.3f kW, from %s",
+			kw, last.UtilityPeakAt.In(c.Config.Site.Zone).Format("2 Jan 15:04")))
 	}
 	if last.Condition != drivers.Normal {
 		c.add(found(Warning, "condition", "%s, so peakhold would command nothing now", conditionWords[last.Condition]))
@@ -284,5 +291,5 @@ func (c *check) readings(ctx context.Context) {
 	if c.Meter == nil || c.report.Meter != nil { // a meter that failed has been reported
 		c.add(missing(last, c.report.Battery != nil)...)
 	}
-	c.add(diagnose(glances, c.Config.Site, c.battery)...)
+	c.add(diagnose(samples, c.Config.Site, c.battery)...)
 }

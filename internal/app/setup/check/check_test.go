@@ -71,7 +71,8 @@ state_dir: state`), config.Options{})
 	}
 	b := &bench{T: t, now: time.Date(2027, 1, 15, 17, 0, 0, 0, time.UTC)}
 	now := func() time.Time { return b.now }
-	b.house = sim.NewHouse(sim.Setup{Site: cfg.Site, Battery: cfg.Battery, Load: load, Now: now, Delay: 2 * time.Second, RampKWPerSecond: 2})
+	b.house = sim.NewHouse(sim.Setup{Site: cfg.Site, Battery: cfg.Battery, Load: load, Now: now, Delay: 2 * time.Second,
+		RampKWPerSecond: 2})
 	b.battery = &miswired{Driver: sim.NewDriver(b.house, sim.SetPointCapabilities(b.house))}
 	b.Installation = Installation{Config: cfg, Battery: b.battery, Now: now, Tell: func(Finding) {}}
 	b.Sleep = func(ctx context.Context, d time.Duration) error {
@@ -135,7 +136,8 @@ func TestSoundHome(t *testing.T) {
 }
 
 func TestSoundHomesRaiseNoAlarm(t *testing.T) {
-	for _, load := range []sim.Constant{evening, cooking, {LoadKW: 0.1, SolarKW: 9}, {LoadKW: 0.08}, {LoadKW: 1, SolarKW: 1}, {LoadKW: 40}} {
+	for _, load := range []sim.Constant{evening, cooking, {LoadKW: 0.1, SolarKW: 9}, {LoadKW: 0.08}, {LoadKW: 1, SolarKW: 1},
+		{LoadKW: 40}} {
 		for _, stored := range []string{"0.2", "5", "10"} {
 			b := newBench(t, load, "initial_kwh: "+stored)
 			b.house.SetFaults(sim.Faults{NoiseKW: 0.03})
@@ -154,8 +156,10 @@ func TestMistakes(t *testing.T) {
 		ok             bool
 		want           string
 	}{
-		{"reversed meter", empty, evening, gridTimes(-1), nil, false, "makes 2.0 kW instead of using power, and the meter's counters run the other way, so the meter is reversed"},
-		{"reversed second meter", empty, evening, nil, gridTimes(-1), false, "failed direction the meter reads exporting 2.0 kW while the battery's own reads importing 2.0 kW"},
+		{"reversed meter", empty, evening, gridTimes(-1), nil, false,
+			"makes 2.0 kW instead of using power, and the meter's counters run the other way, so the meter is reversed"},
+		{"reversed second meter", empty, evening, nil, gridTimes(-1), false,
+			"failed direction the meter reads exporting 2.0 kW while the battery's own reads importing 2.0 kW"},
 		{"reversed battery", "", evening, batteryTimes(-1), nil, false, "the battery's power has the wrong sign"},
 		{"reversed behind the battery", "", cooking, gridTimes(-1), nil, true, "counters run the other way"},
 		{"watts as kW", "", cooking, gridTimes(1000), nil, false, "failed units the grid power reads 1200.0 kW"},
@@ -163,10 +167,13 @@ func TestMistakes(t *testing.T) {
 		{"kW as watts", empty, evening, gridTimes(0.001), nil, true, "warning units the whole home seems to draw 2 W"},
 		{"second meter in kW", "", cooking, nil, gridTimes(0.001), false, "so a unit is wrong"},
 		{"one phase of three", "", cooking, nil, gridTimes(0.33), true, "every phase"},
-		{"share as percent", "", evening, func(r *drivers.Reading) { r.StateOfCharge = r.StateOfCharge.Times(0.01) }, nil, true, "display shows 50%"},
+		{"share as percent", "", evening, func(r *drivers.Reading) { r.StateOfCharge = r.StateOfCharge.Times(0.01) }, nil,
+			true, "display shows 50%"},
 		{"no meter", "", evening, func(r *drivers.Reading) { r.GridKW = drivers.Value{} }, nil, false, "add devices.meter"},
-		{"stale meter", "", evening, nil, func(r *drivers.Reading) { r.At = r.At.Add(-time.Hour) }, false, "the meter: its newest reading is 1h0m0s old"},
-		{"unseen solar", "initial_kwh: 10", sim.Constant{LoadKW: 1, SolarKW: 4}, func(r *drivers.Reading) { r.SolarKW = drivers.Value{} }, nil, true, "warning direction"},
+		{"stale meter", "", evening, nil, func(r *drivers.Reading) { r.At = r.At.Add(-time.Hour) }, false,
+			"the meter: its newest reading is 1h0m0s old"},
+		{"unseen solar", "initial_kwh: 10", sim.Constant{LoadKW: 1, SolarKW: 4},
+			func(r *drivers.Reading) { r.SolarKW = drivers.Value{} }, nil, true, "warning direction"},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			b := newBench(t, tc.load, tc.keys)
@@ -185,7 +192,8 @@ func TestEverythingIsTriedWhateverFails(t *testing.T) {
 		{"broker", func(context.Context) (string, error) { return "", errors.New("refused\x1b[2J") }},
 		{"prices", func(context.Context) (string, error) { return "1.20 now", nil }},
 	}
-	report := b.want(t.Context(), false, "failed battery the simulated device does not answer", "failed broker refused?[2J", "ok prices 1.20 now")
+	report := b.want(t.Context(), false, "failed battery the simulated device does not answer", "failed broker refused?[2J",
+		"ok prices 1.20 now")
 	if report.GridKW.IsKnown() || report.EnergyKWh.IsKnown() {
 		t.Errorf("a silent device gave %+v", report)
 	}

@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	batteryPatience = 30 * time.Second // beyond three times the declared delay
-	meterPatience   = 15 * time.Second // the slowest meters speak every 10 s
-	steadyKW        = 0.1
+	batteryTimeout = 30 * time.Second // beyond three times the declared delay
+	meterTimeout   = 15 * time.Second // the slowest meters speak every 10 s
+	steadyKW       = 0.1
 )
 
 // exerciser makes the writes of one exercise.
@@ -59,41 +59,43 @@ func (e *exerciser) try(ctx context.Context, plan planner) error {
 		return err
 	}
 	start, previous := e.Now(), before
-	now, err := e.watch(ctx, t, 3*e.can.Delay+batteryPatience, func(now drivers.Reading) bool {
+	now, err := e.watch(ctx, t, 3*e.can.Delay+batteryTimeout, func(now drivers.Reading) bool {
 		steady := math.Abs(now.BatteryKW.Minus(previous.BatteryKW).Or(steadyKW)) < steadyKW
 		previous = now
 		return steady && t.obeyed(before, now)
 	})
 	took := e.Now().Sub(start)
 	if err == nil && t.obeyed(before, now) && !about(meterGain(before, now), 1) {
-		now, err = e.watch(ctx, t, meterPatience, func(now drivers.Reading) bool { return about(meterGain(before, now), 1) })
+		now, err = e.watch(ctx, t, meterTimeout, func(now drivers.Reading) bool { return about(meterGain(before, now), 1) })
 	}
 	if err != nil {
 		return err
 	}
 	outcome := t.judge(before, now, took)
 	if e.add(outcome); outcome.Status == OK {
-		e.add(t.surprises(now, took, e.can)...)
+		e.add(t.mismatches(now, took, e.can)...)
 	}
 	return nil
 }
 
 // read fails on anything under which the daemon would release.
 func (e *exerciser) read(ctx context.Context) (drivers.Reading, error) {
-	g, err := e.look(ctx)
-	if gaps := missing(g.site, true); err == nil && gaps != nil {
+	s, err := e.takeSample(ctx)
+	if gaps := missing(s.site, true); err == nil && gaps != nil {
 		err = errors.New(gaps[0].Message)
 	}
-	if err == nil && g.site.Condition != drivers.Normal {
-		err = errors.New(conditionWords[g.site.Condition])
+	if err == nil && s.site.Condition != drivers.Normal {
+		err = errors.New(conditionWords[s.site.Condition])
 	}
-	return g.site, err
+	return s.site, err
 }
 
-// watch keeps a trial's command alive until a reading is enough, or patience ends.
-func (e *exerciser) watch(ctx context.Context, t trial, patience time.Duration, enough func(drivers.Reading) bool) (now drivers.Reading, err error) {
-	for start := e.Now(); e.Now().Sub(start) < patience; {
-		if err := e.Sleep(ctx, glancePeriod); err != nil {
+// watch keeps a trial's command alive until a reading is enough, or the timeout ends.
+func (e *exerciser) watch(
+	ctx context.Context, t trial, timeout time.Duration, enough func(drivers.Reading) bool,
+) (now drivers.Reading, err error) {
+	for start := e.Now(); e.Now().Sub(start) < timeout; {
+		if err := e.Sleep(ctx, samplePeriod); err != nil {
 			return now, err
 		}
 		if now, err = e.read(ctx); err != nil || enough(now) {

@@ -37,22 +37,30 @@ func TestExercise(t *testing.T) {
 		ok         bool
 		want       []string
 	}{
-		{"watts", "", evening, nil, true, []string{"ok charge charging 1.0 kW after 5 s", "from importing 3.0 kW to importing 1.0 kW", "ok release"}},
+		{"watts", "", evening, nil, true, []string{"ok charge charging 1.0 kW after 5 s",
+			"from importing 3.0 kW to importing 1.0 kW", "ok release"}},
 		{"modes", "", evening, takeModes, true, []string{"ok charge charging 3.3 kW", "ok discharge discharging 2.0 kW"}},
 		{"full", "initial_kwh: 10", evening, nil, true, []string{"not tried: the battery is nearly full", "ok discharge"}},
 		{"at the reserve", "reserve_kwh: 5", evening, nil, true, []string{"ok charge", "down to its reserve"}},
 		{"no grid charging", "grid_charging: false", evening, nil, true, []string{"grid_charging is off", "ok discharge"}},
 		{"no export", "", sim.Constant{LoadKW: 1, SolarKW: 4}, nil, true, []string{"ok charge", "draws too little"}},
 		{"export", "grid_export: true", sim.Constant{LoadKW: 1, SolarKW: 4}, nil, true, []string{"to exporting 4.0 kW"}},
-		{"inverter full of solar power", "inverter_kw: 4", sim.Constant{LoadKW: 6, SolarKW: 4}, nil, true, []string{"all of the inverter's rating"}},
+		{"inverter full of solar power", "inverter_kw: 4", sim.Constant{LoadKW: 6, SolarKW: 4}, nil, true,
+			[]string{"all of the inverter's rating"}},
 		{"import limit", "", evening, func(b *bench) { b.Config.Site.ImportLimitKW = 2.5 }, true, []string{"import_limit_kw"}},
-		{"reversed meter that reads zero", "", evening, func(b *bench) { b.battery.distort = gridTimes(-1) }, false, []string{"opposite way, so it is reversed"}},
-		{"blind meter", "", evening, func(b *bench) { b.battery.distort = gridTimes(0) }, false, []string{"a change of 3.0 kW, but the meter moved by 0 W"}},
-		{"reversed battery at rest", "", sim.Constant{}, func(b *bench) { b.battery.distort = batteryTimes(-1) }, false, []string{"the meter saw it"}},
-		{"ignored", "", evening, func(b *bench) { b.house.SetFaults(sim.Faults{IgnoreCommands: true}) }, false, []string{"should be charging 1.0 kW, and is discharging 2.0 kW after 36 s"}},
-		{"smaller block", "", evening, func(b *bench) { takeModes(b); b.house.SetFaults(sim.Faults{Shortfall: 0.5}) }, true, []string{"set charge_block_kw: 1.6"}},
+		{"reversed meter that reads zero", "", evening, func(b *bench) { b.battery.distort = gridTimes(-1) }, false,
+			[]string{"opposite way, so it is reversed"}},
+		{"blind meter", "", evening, func(b *bench) { b.battery.distort = gridTimes(0) }, false,
+			[]string{"a change of 3.0 kW, but the meter moved by 0 W"}},
+		{"reversed battery at rest", "", sim.Constant{}, func(b *bench) { b.battery.distort = batteryTimes(-1) }, false,
+			[]string{"the meter saw it"}},
+		{"ignored", "", evening, func(b *bench) { b.house.SetFaults(sim.Faults{IgnoreCommands: true}) }, false,
+			[]string{"should be charging 1.0 kW, and is discharging 2.0 kW after 36 s"}},
+		{"smaller block", "", evening, func(b *bench) { takeModes(b); b.house.SetFaults(sim.Faults{Shortfall: 0.5}) }, true,
+			[]string{"set charge_block_kw: 1.6"}},
 		{"solar on top of the block", "", sim.Constant{LoadKW: 3, SolarKW: 1.2}, func(b *bench) {
-			b.battery.Driver = sim.NewDriver(b.house, drivers.Capabilities{BlockChargeKW: 3.3, ChargeAddsSolar: true, Delay: modes.Delay})
+			b.battery.Driver = sim.NewDriver(b.house,
+				drivers.Capabilities{BlockChargeKW: 3.3, ChargeAddsSolar: true, Delay: modes.Delay})
 		}, true, nil},
 		{"outage", "", evening, func(b *bench) {
 			b.battery.onApply = func(*drivers.Command) { b.house.SetFaults(sim.Faults{OffGrid: true}) }

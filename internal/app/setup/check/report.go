@@ -74,10 +74,11 @@ func anyFailed(findings []Finding) bool {
 
 // note takes the reading's figures.
 func (r *Report) note(reading drivers.Reading, capacityKWh float64) {
-	r.GridKW, r.LoadKW, r.SolarKW, r.BatteryKW = tidy(reading.GridKW), tidy(loadKW(reading)), tidy(reading.SolarKW), tidy(reading.BatteryKW)
-	r.ChargePct, r.UtilityPeakKW = tidy(reading.StateOfCharge.Times(100)), tidy(reading.UtilityPeakKW)
+	r.GridKW, r.LoadKW = rounded(reading.GridKW), rounded(loadKW(reading))
+	r.SolarKW, r.BatteryKW = rounded(reading.SolarKW), rounded(reading.BatteryKW)
+	r.ChargePct, r.UtilityPeakKW = rounded(reading.StateOfCharge.Times(100)), rounded(reading.UtilityPeakKW)
 	if capacityKWh > 0 {
-		r.CapacityKWh, r.EnergyKWh = tidy(drivers.Known(capacityKWh)), tidy(reading.StateOfCharge.Times(capacityKWh))
+		r.CapacityKWh, r.EnergyKWh = rounded(drivers.Known(capacityKWh)), rounded(reading.StateOfCharge.Times(capacityKWh))
 	}
 }
 

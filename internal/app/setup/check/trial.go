@@ -79,7 +79,7 @@ func (t trial) showsNothing(r drivers.Reading) string {
 	return ""
 }
 
-// obeyed allows a mode its own idea of the power, so long as the direction is right.
+// obeyed reports whether the battery followed the command. Under a mode, the power need only have the right direction.
 func (t trial) obeyed(before, now drivers.Reading) bool {
 	kw := now.BatteryKW.Or(math.NaN())
 	moved := math.Abs(kw-before.BatteryKW.Or(0)) >= clearKW/2
@@ -95,28 +95,34 @@ func meterGain(before, now drivers.Reading) float64 {
 	return gridKW / now.BatteryKW.Minus(before.BatteryKW).Or(math.NaN())
 }
 
-// judge words the outcome. took is the time until the battery obeyed, or until the wait ended.
+// judge describes the outcome. took is the time until the battery obeyed, or until the wait ended.
 func (t trial) judge(before, now drivers.Reading, took time.Duration) Finding {
 	kw, gain := now.BatteryKW.Or(0), meterGain(before, now)
 	const seen = "%s after %.0f s"
 	switch obeyed := t.obeyed(before, now); {
 	case !obeyed && about(kw/t.wantKW, -1) && math.Abs(kw-before.BatteryKW.Or(0)) >= clearKW && about(gain, -1):
-		return found(Failed, t.name, "the meter saw it, but the battery reads %s: its power has the wrong sign in its entry under devices", batteryWords(kw))
+		return found(Failed, t.name, "the meter saw it, but the battery reads %s: "+
+			"its power has the wrong sign in its entry under devices", batteryWords(kw))
 	case !obeyed:
-		return found(Failed, t.name, "the battery should be %s, and is "+seen+". Check that its own settings allow outside control and charging from the grid, "+
-			"that no schedule or other program commands it, and for a generic driver the command's sign and scale", batteryWords(t.wantKW), batteryWords(kw), took.Seconds())
+		return found(Failed, t.name, "the battery should be %s, and is "+seen+". "+
+			"Check that its own settings allow outside control and charging from the grid, "+
+			"that no schedule or other program commands it, and for a generic driver the command's sign and scale",
+			batteryWords(t.wantKW), batteryWords(kw), took.Seconds())
 	case about(gain, 1):
-		return found(OK, t.name, seen+", and the meter went from %s to %s", batteryWords(kw), took.Seconds(), gridWords(before.GridKW.Or(0)), gridWords(now.GridKW.Or(0)))
+		return found(OK, t.name, seen+", and the meter went from %s to %s",
+			batteryWords(kw), took.Seconds(), gridWords(before.GridKW.Or(0)), gridWords(now.GridKW.Or(0)))
 	case about(gain, -1):
-		return found(Failed, t.name, seen+", but the meter moved the opposite way, so it is reversed: %s", batteryWords(kw), took.Seconds(), reversedCure)
+		return found(Failed, t.name, seen+", but the meter moved the opposite way, so it is reversed: %s",
+			batteryWords(kw), took.Seconds(), reversedCure)
 	}
-	return found(Failed, t.name, seen+", a change of %s, but the meter moved by %s. If something was switched meanwhile, try again. "+
+	return found(Failed, t.name, seen+", a change of %s, but the meter moved by %s. "+
+		"If something was switched meanwhile, try again. "+
 		"Otherwise the meter does not see the battery on every phase, or its unit is wrong",
 		batteryWords(kw), took.Seconds(), power(kw-before.BatteryKW.Or(0)), power(now.GridKW.Minus(before.GridKW).Or(0)))
 }
 
-// surprises are where a battery that obeyed differs from what the controller will count on.
-func (t trial) surprises(now drivers.Reading, took time.Duration, can drivers.Capabilities) (findings []Finding) {
+// mismatches are where a battery that followed the command differs from what the controller will count on.
+func (t trial) mismatches(now drivers.Reading, took time.Duration, can drivers.Capabilities) (findings []Finding) {
 	kw := now.BatteryKW.Or(0)
 	if t.command.Mode == drivers.Charge && math.Abs(kw/t.wantKW-1) > 0.1 {
 		cure := fmt.Sprintf("set charge_block_kw: %.1f in the battery's entry, unless the battery is cold or above 80%%", kw)
@@ -126,7 +132,8 @@ func (t trial) surprises(now drivers.Reading, took time.Duration, can drivers.Ca
 		findings = append(findings, found(Warning, t.name, "peakhold counts on %s: %s", power(t.wantKW), cure))
 	}
 	if took > 2*can.Delay+5*time.Second {
-		findings = append(findings, found(Warning, t.name, "peakhold counts on a delay of %.0f s: where the driver has the key, set delay: %.0fs", can.Delay.Seconds(), took.Seconds()))
+		findings = append(findings, found(Warning, t.name, "peakhold counts on a delay of %.0f s: "+
+			"where the driver has the key, set delay: %.0fs", can.Delay.Seconds(), took.Seconds()))
 	}
 	return findings
 }

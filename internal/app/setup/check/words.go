@@ -10,8 +10,8 @@ import (
 	"peakhold/internal/adapters/device"
 )
 
-// tidy rounds to a watt or a watt-hour, and drops the sign of a zero.
-func tidy(value drivers.Value) drivers.Value {
+// rounded returns a value to the nearest watt or watt-hour, without the sign of a zero.
+func rounded(value drivers.Value) drivers.Value {
 	return drivers.Known(math.Round(1000*value.Or(math.NaN()))/1000 + 0)
 }
 
@@ -23,9 +23,10 @@ func loadKW(r drivers.Reading) drivers.Value {
 	return drivers.Value{}
 }
 
-// power words a size, in watts where tenths of a kW would hide it.
+// power formats a magnitude, in watts where tenths of a kW would hide it.
 func power(kw float64) string {
-	if kw = math.Abs(kw); kw < 0.0995 {
+	kw = math.Abs(kw)
+	if kw < 0.0995 {
 		return fmt.Sprintf("%.0f W", 1000*kw)
 	}
 	return fmt.Sprintf("%.1f kW", kw)
