@@ -19,7 +19,7 @@ import (
 const longestWaitForPast = time.Minute
 
 // FillHistory gives a history its spot prices from one moment up to another, and returns how many
-// rows there have none. Other rows get NaN. Of env it uses Now, Sleep, Log and, as its cache, Vault.
+// rows there have none. Other rows get NaN. Of env it uses Now, Log and, as its cache, Vault.
 // It reports the share that is done to progress.
 func FillHistory(ctx context.Context, s Settings, env drivers.Env, series *history.Series, from, to time.Time,
 	progress func(done float64),
@@ -161,8 +161,10 @@ func (p *pastPrices) ask(ctx context.Context, s *source, within span) ([]record.
 	}
 	slots, err := s.fetch(ctx, within)
 	if wait := feed.WaitAskedFor(p.now(), err); wait > 0 && wait <= longestWaitForPast {
-		if err := p.env.Sleep(ctx, wait); err != nil {
-			return nil, err
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(wait):
 		}
 		slots, err = s.fetch(ctx, within)
 	}

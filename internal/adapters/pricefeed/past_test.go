@@ -1,7 +1,6 @@
 package pricefeed
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"net/http"
@@ -22,13 +21,8 @@ func (w *world) fill(t *testing.T, settings, from string) (series *history.Serie
 	if err != nil {
 		t.Fatal(err)
 	}
-	env := w.Env()
-	env.Sleep = func(_ context.Context, wait time.Duration) error {
-		w.Now = w.Now.Add(wait)
-		return nil
-	}
 	series = &history.Series{Start: feedtest.At("2026-11-30T23:00"), Step: time.Hour, LoadKW: make([]float64, 40*24)}
-	unpriced, err = FillHistory(t.Context(), s, env, series, feedtest.At(from), feedtest.At("2030-01-01T00:00"), func(float64) {})
+	unpriced, err = FillHistory(t.Context(), s, w.Env(), series, feedtest.At(from), feedtest.At("2030-01-01T00:00"), func(float64) {})
 	return series, unpriced, err
 }
 
@@ -62,17 +56,18 @@ func TestPastPricesObeyRetryAfterAndResume(t *testing.T) {
 	w := newWorld("2027-03-01T00:00")
 	var local *feedtest.Server
 	local = feedtest.Serve(t, func(out http.ResponseWriter, r *http.Request) {
-		if wait, busy := map[int]string{1: "20", 3: "3600"}[len(local.Asked())]; busy {
+		if wait, busy := map[int]string{1: "1", 3: "3600"}[len(local.Asked())]; busy {
 			feedtest.Busy(wait)(out, r)
 		} else {
 			auction(w, 14)(out, r)
 		}
 	})
 	settings := fmt.Sprintf("%s, url: %q", austria, local.URL)
+	began := time.Now()
 	for range 2 {
 		_, _, err := w.fill(t, settings, "2020-01-01T00:00")
-		if !strings.Contains(fmt.Sprint(err), "429") || len(local.Asked()) != 3 || w.Now.Second() != 20 {
-			t.Fatalf("%d requests by %v: %v", len(local.Asked()), w.Now, err)
+		if !strings.Contains(fmt.Sprint(err), "429") || len(local.Asked()) != 3 || time.Since(began) < time.Second {
+			t.Fatalf("%d requests in %v: %v", len(local.Asked()), time.Since(began), err)
 		}
 	}
 	w.Now = w.Now.Add(time.Hour)
