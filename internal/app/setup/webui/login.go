@@ -1,6 +1,7 @@
 package webui
 
 import (
+	"errors"
 	"net/http"
 
 	"peakhold/internal/adapters/web"
@@ -28,18 +29,26 @@ func (p *Pages) showLogin(w http.ResponseWriter, r *http.Request) { write(w, p.l
 
 func (p *Pages) takeLogin(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, maxFormBytes)
-	var err error
-	if password := r.PostFormValue("password"); p.asksForCode(r) {
-		err = p.Account.SetPassword(r, r.PostFormValue("code"), password)
-	} else {
-		err = p.Account.LogIn(r, password)
-	}
-	if err != nil {
+	password, code := r.PostFormValue("password"), r.PostFormValue("code")
+	allowSlowReply(w) // hashing is slow by design
+	if err := p.logIn(r, code, password); err != nil {
 		write(w, p.loginView(r, err))
 		return
 	}
 	p.Log.Info("the owner logged in", "from", r.RemoteAddr)
 	web.Redirect(w, "./")
+}
+
+func (p *Pages) logIn(r *http.Request, code, password string) error {
+	if !p.asksForCode(r) {
+		return p.Account.LogIn(r, password)
+	}
+	err := p.Account.SetPassword(r, code, password)
+	// After a double click the first request has used up the code, and the browser has dropped its reply.
+	if errors.Is(err, owner.ErrWrongCode) && p.Account.HasPassword() && p.Account.LogIn(r, password) == nil {
+		return nil
+	}
+	return err
 }
 
 func (p *Pages) logOut(w http.ResponseWriter, r *http.Request) {

@@ -154,8 +154,7 @@ func (p *Pages) route(mux *http.ServeMux, pattern string, handle func(*visit) er
 			web.Redirect(w, "login")
 			return
 		}
-		control, deadline := http.NewResponseController(w), time.Now().Add(slowRequest)
-		_, _ = control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline) // the server's own then stay
+		allowSlowReply(w)
 		v := &visit{w: w, r: r}
 		err := v.readBody()
 
@@ -171,6 +170,13 @@ func (p *Pages) route(mux *http.ServeMux, pattern string, handle func(*visit) er
 			p.render(v, view{Template: "error", Title: "That did not work", Error: err})
 		}
 	})
+}
+
+// allowSlowReply extends the server's deadlines for one request. If it cannot, they stay as they are.
+func allowSlowReply(w http.ResponseWriter) {
+	control, deadline := http.NewResponseController(w), time.Now().Add(slowRequest)
+	_ = control.SetReadDeadline(deadline)
+	_ = control.SetWriteDeadline(deadline)
 }
 
 func (p *Pages) openDraft() (*wizard.Draft, error) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"net/http/cookiejar"
 	"net/netip"
 	"net/url"
 	"os"
@@ -289,4 +290,15 @@ func TestASpotTariffIsReplayedWithItsSourcesPrices(t *testing.T) {
 	r := newRig(t, strings.Replace(running, "tariff: {preset: srp-e27}", spot, 1), viaIngress)
 	r.upload("setup/usage", "usage.csv", []byte(threeHours))
 	r.settled("setup/saving").is(200, "", fmt.Sprintf("comes to $%.2f", 4*0.5+2*0.25))
+}
+
+func TestADoubleClickOnTheFirstPageStillLogsIn(t *testing.T) {
+	r := newRig(t, "", nil)
+	code, err := r.account.Code()
+	must(t, err)
+	for range 2 {
+		r.client.Jar, _ = cookiejar.New(nil) // the browser drops the first reply
+		r.post("setup/code", "password=a+few+plain+words&code="+code).is(200, "/setup/place", "")
+	}
+	r.post("setup/code", "password=other+plain+words&code="+code).is(403, "", "not the code")
 }
