@@ -143,11 +143,12 @@ control: {trust_clock: true}
 
 func TestTheAddOn(t *testing.T) {
 	s := store{t, t.TempDir()}
-	s.run("build", "--quiet", "--pull-never", "--build-arg=BUILD_ARCH=amd64", "--build-arg=BUILD_VERSION=1", "--tag=addon", "../dist/addon/peakhold")
+	s.run("build", "--quiet", "--pull-never", "--build-arg=BUILD_ARCH=amd64", "--tag=addon", "../dist/addon/peakhold")
 	c := s.instantiate("localhost/addon")
 
 	site := home.Site{Zone: time.UTC, ImportLimitKW: math.Inf(1), ExportLimitKW: math.Inf(1)}
-	house := sim.NewHouse(sim.Setup{Site: site, Battery: sim.Sized(home.Battery{CapacityKWh: 10}), Load: sim.Constant{LoadKW: 2}, Now: time.Now})
+	battery := sim.Sized(home.Battery{CapacityKWh: 10})
+	house := sim.NewHouse(sim.Setup{Site: site, Battery: battery, Load: sim.Constant{LoadKW: 2}, Now: time.Now})
 	server, err := homeassistant.Serve(house, "127.0.0.1:0")
 	must(t, err)
 	defer server.Close()
@@ -162,7 +163,8 @@ func TestTheAddOn(t *testing.T) {
 
 	hour := time.Now().UTC().Truncate(time.Hour)
 	cheap := hour.Format("15:04") + "-" + hour.Add(2*time.Hour).Format("15:04")
-	must(t, os.WriteFile(filepath.Join(c.root, "config/peakhold.yaml"), []byte(strings.Replace(addOnConfig, "NOW", cheap, 1)), 0o600))
+	configuration := strings.Replace(addOnConfig, "NOW", cheap, 1)
+	must(t, os.WriteFile(filepath.Join(c.root, "config/peakhold.yaml"), []byte(configuration), 0o600))
 	daemon = c.start(t, listen, env...)
 	testenv.Eventually(t, "the battery is commanded", func() bool { return house.State().Order.Forces() })
 	if state := get(listen, "/api/state"); !strings.Contains(state, "energy_kwh") {

@@ -135,7 +135,10 @@ func TestTheOwnersOwnChoicesComeBack(t *testing.T) {
 		"foxess":    {"select.work_mode": "Feed-in First", "number.force_charge_power": "2.5"},
 		"sigenergy": {"number.sigen_plant_ess_max_charging_limit": "4.2"},
 		"solax":     {"number.solax_remotecontrol_autorepeat_duration": "3600"},
-		"tesla":     {"select.home_operation_mode": "autonomous", "number.home_backup_reserve": "30", "switch.home_allow_charging_from_grid": "off"},
+		"tesla": {
+			"select.home_operation_mode": "autonomous", "number.home_backup_reserve": "30",
+			"switch.home_allow_charging_from_grid": "off",
+		},
 	} {
 		r, server := start(t, profile, "", evening)
 		for id, state := range choices {
@@ -207,6 +210,7 @@ func TestDisabledControlsAreFoundOnceEnabled(t *testing.T) {
 func TestAPowerwallHoldsAtAnyLevelAndKeepsTheOwnersReserve(t *testing.T) {
 	const reserveID = "number.home_backup_reserve"
 	r, server := start(t, "tesla", "", evening)
+	server.SetQuirks(mock.Quirks{PollEvery: 30 * time.Second})
 	server.Set(reserveID, "70") // above the charge of 60 %
 	owner := r.Begin()
 	rig.Near(t, "the owner's reserve", r.Driver.(*battery).OwnerReserve(owner), 0.7)

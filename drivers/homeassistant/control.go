@@ -160,7 +160,7 @@ func (c *control) check(at yamlfile.Node) error {
 	case len(c.Release) == 0:
 		return at.Errorf("add release, with the steps that hand the battery back to its own control")
 	case !slices.ContainsFunc(c.Release, step.isSetting) && len(c.Released) == 0:
-		return at.At("release").Errorf("nothing here can be read back: add released, with an entity and the state that it shows afterwards")
+		return at.At("release").Errorf("nothing here can be read back: add released, with an entity and its state after a release")
 	case c.Delay < 0 || c.LeastPeriod < 0 || c.Expiry < 0 || c.CommandsPerDay < 0:
 		return at.Errorf("delay, least_period, expiry and commands_per_day cannot be negative")
 	case c.Expiry > 0 && c.Expiry < max(3*c.LeastPeriod, 6*time.Second):
@@ -201,7 +201,7 @@ func checkSteps(at yamlfile.Node, steps []step, withPower bool) error {
 func (s step) check(at yamlfile.Node) error {
 	switch {
 	case s.kind() == 0:
-		return at.At("entity").Errorf("give an entity that can be set: a number, select, switch, button or script, or a helper of those kinds")
+		return at.At("entity").Errorf("give an entity that can be set: a number, select, switch, button or script, or such a helper")
 	case !s.isSetting() && s.To != "":
 		return at.At("to").Errorf("a button or a script takes no value: remove it")
 	case !s.isSetting():

@@ -76,7 +76,8 @@ func readDashboard(ctx context.Context, client *wsapi.Client) (dashboard, error)
 		Sources []energySource `json:"energy_sources"`
 	}
 	err := client.Call(ctx, wsapi.Request{"type": "energy/get_prefs"}, &prefs)
-	if refusal, refused := errors.AsType[*wsapi.Error](err); refused && (refusal.Code == "not_found" || refusal.Code == "unknown_command") {
+	refusal, refused := errors.AsType[*wsapi.Error](err)
+	if refused && (refusal.Code == "not_found" || refusal.Code == "unknown_command") {
 		return dashboard{}, nil
 	}
 	flows := dashboard{}

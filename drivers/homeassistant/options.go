@@ -78,7 +78,8 @@ func readOptions(spec drivers.Spec) (opt options, entry yamlfile.Node, err error
 		return opt, entry, err
 	}
 	if opt.Profile != "" && !slices.Contains(profileNames(), opt.Profile) {
-		return opt, entry, entry.At("profile").Errorf("unknown profile %q; %s", opt.Profile, yamlfile.Suggest(opt.Profile, profileNames()))
+		cure := yamlfile.Suggest(opt.Profile, profileNames())
+		return opt, entry, entry.At("profile").Errorf("unknown profile %q; %s", opt.Profile, cure)
 	}
 	if opt, err = loadProfile(opt.Profile); err != nil {
 		return opt, entry, err

@@ -49,7 +49,8 @@ var (
 func (u units) factor(e entity) (float64, error) {
 	factor, known := u[e.Unit]
 	if !known {
-		return 0, fmt.Errorf("%s has the unit %q; choose an entity in %s", e.id, e.Unit, strings.Join(slices.Sorted(maps.Keys(u)), ", "))
+		names := strings.Join(slices.Sorted(maps.Keys(u)), ", ")
+		return 0, fmt.Errorf("%s has the unit %q; choose an entity in %s", e.id, e.Unit, names)
 	}
 	return factor, nil
 }
@@ -148,8 +149,10 @@ func (m *meter) power(ctx context.Context, name string) (drivers.Value, time.Tim
 	case name == batteryPower && math.Abs(kw.Or(0)) < idleKW && age > quietPeriod:
 		return kw, now, nil
 	case age > m.options.MaxAge:
-		return drivers.Value{}, time.Time{}, fmt.Errorf("read.%s: %s has not been updated for %v; check its integration, or raise max_age",
-			name, m.session.ids[m.options.Read[name][0].entity], age.Round(time.Second))
+		id := m.session.ids[m.options.Read[name][0].entity]
+		err = fmt.Errorf("read.%s: %s has not been updated for %v; check its integration, or raise max_age",
+			name, id, age.Round(time.Second))
+		return drivers.Value{}, time.Time{}, err
 	}
 	return kw, at, nil
 }

@@ -73,7 +73,9 @@ func (c *counter) gain(start int64) float64 {
 }
 
 // readStatistics asks for the newest rows first, in parts that a Raspberry Pi answers in good time.
-func readStatistics(ctx context.Context, client *wsapi.Client, ids []string, rowSeconds int64, from, to time.Time) (map[string]*counter, error) {
+func readStatistics(ctx context.Context, client *wsapi.Client, ids []string, rowSeconds int64, from, to time.Time) (
+	map[string]*counter, error,
+) {
 	const rowsPerPart = 2000
 	period, part := "hour", rowsPerPart*time.Duration(rowSeconds)*time.Second
 	if rowSeconds == fineSeconds {
@@ -207,12 +209,12 @@ func (r *recording) write(w io.Writer) (warnings []string, err error) {
 		known++
 	}
 	if known == 0 {
-		return nil, usererr.Errorf("the recorder in Home Assistant has no statistics of %s yet; wait a day, or give a file as the history",
+		return nil, usererr.Errorf("the recorder in Home Assistant has no statistics of %s yet; wait a day, or give a file",
 			strings.Join(r.flows[grid].from, " or "))
 	}
 	for _, id := range r.counters() {
 		if r.hourly[id] == nil {
-			warnings = append(warnings, fmt.Sprintf("the Energy dashboard names %s, of which the recorder has no statistics; it counts as 0", id))
+			warnings = append(warnings, fmt.Sprintf("the Energy dashboard's %s has no statistics, and counts as 0", id))
 		}
 	}
 	return warnings, out.Flush()

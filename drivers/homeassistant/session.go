@@ -109,7 +109,8 @@ func (s *session) available(ref reference) (entity, error) {
 	state, exists := s.states.Get(id)
 	switch {
 	case !exists:
-		return entity{}, configurationError{fmt.Errorf("there is no entity %s in Home Assistant; check its id under Developer tools, States", id)}
+		err := fmt.Errorf("there is no entity %s in Home Assistant; check its id under Developer tools, States", id)
+		return entity{}, configurationError{err}
 	case state.Text == wsapi.Unavailable:
 		return entity{}, fmt.Errorf("%s is unavailable; see in Home Assistant why its integration cannot reach the device", id)
 	}

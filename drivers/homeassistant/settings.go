@@ -23,7 +23,7 @@ type setting struct {
 func decodeSettings(owner drivers.Settings) (*settings, error) {
 	var saved settings
 	if err := json.Unmarshal(owner, &saved); err != nil || saved.Entities == nil {
-		return nil, errors.New("the saved settings are not those of Home Assistant's entities; put the battery's controls back there by hand")
+		return nil, errors.New("the saved settings are not those of Home Assistant's entities; put the controls back by hand")
 	}
 	return &saved, nil
 }

@@ -150,7 +150,8 @@ func (s *survey) entryFor(profile *options, battery installation) *suggestedEntr
 	case !battery.has(profile.Read[grid]):
 		s.note("The battery does not see the grid. Name your meter's sensor under read.grid, or add devices.meter.")
 	case len(dashboardGrid) > 0 && !battery.hasEntity(dashboardGrid[0].entity):
-		s.note("The battery's own sensor measures the grid. To use the Energy dashboard's, add `read: {grid: %s}`.", formatTerms(dashboardGrid))
+		s.note("The battery's own sensor measures the grid. To use the Energy dashboard's, add `read: {grid: %s}`.",
+			formatTerms(dashboardGrid))
 	}
 
 	resolved := battery.resolve(profile, s.registry)

@@ -93,7 +93,7 @@ func TestWithoutABatteryItSuggestsAMeter(t *testing.T) {
 	quirks := mock.Quirks{OtherIntegration: true, NoBatterySettings: true, NoPowerSettings: true}
 	server.SetQuirks(quirks)
 	_, err = Suggest(t.Context(), server.Spec())
-	rig.Fails(t, err, "For read.grid, choose among sensor.meter_power, sensor.meter_power_consumption, sensor.meter_power_production.")
+	rig.Fails(t, err, "For read.grid, choose among sensor.meter_power, sensor.meter_power_consumption, sensor.meter_power_prod")
 
 	quirks.Disabled = []string{"sensor.meter_power_consumption", "sensor.meter_power_production"}
 	server.SetQuirks(quirks)

@@ -125,7 +125,8 @@ func (s *Server) registry() (entries []object) {
 		if e.integration == "" {
 			continue
 		}
-		entry := object{"entity_id": e.id, "platform": e.integration, "unique_id": e.uniqueID, "device_id": e.device, "disabled_by": nil}
+		entry := object{"entity_id": e.id, "platform": e.integration, "unique_id": e.uniqueID, "device_id": e.device}
+		entry["disabled_by"] = nil
 		if slices.Contains(s.quirks.Disabled, e.id) {
 			entry["disabled_by"] = "integration"
 		}

@@ -26,6 +26,7 @@ type entity struct {
 	low, high, step float64     // of a number
 	options         []string    // of a select
 	inMemory        bool        // setting it does not wear the device
+	isOptimistic    bool        // it shows a new value without waiting for a poll
 	isAvailable     func() bool // nil is always
 	onSet           func()      // nil is nothing
 
@@ -200,12 +201,14 @@ func dischargeKW(s sim.State) float64 { return -s.BatteryKW }
 
 // otherEntities are those of a home that no battery integration owns.
 func otherEntities() []*entity {
+	importedWh := func(s sim.State) string { return formatNumber(1000 * s.ImportedKWh) }
+	exportedKWh := func(s sim.State) string { return formatNumber(s.ExportedKWh) }
 	meter := []*entity{
 		power("meter_power", "power", "W", gridKW),
 		power("meter_power_consumption", "current_electricity_usage", "kW", func(s sim.State) float64 { return max(s.GridKW, 0) }),
 		power("meter_power_production", "current_electricity_delivery", "kW", func(s sim.State) float64 { return max(-s.GridKW, 0) }),
-		{id: "sensor.meter_import", key: "import", unit: "Wh", measure: func(s sim.State) string { return formatNumber(1000 * s.ImportedKWh) }},
-		{id: "sensor.meter_export", key: "export", unit: "kWh", measure: func(s sim.State) string { return formatNumber(s.ExportedKWh) }},
+		{id: "sensor.meter_import", key: "import", unit: "Wh", measure: importedWh},
+		{id: "sensor.meter_export", key: "export", unit: "kWh", measure: exportedKWh},
 	}
 	// A remote control's battery has a key that an inverter has too.
 	remote := constant("remote_battery", "battery_soc", "%", 80)

@@ -29,7 +29,7 @@ const pollEvery = time.Second
 type Quirks struct {
 	// Frozen stops the integration's polling. Its entities keep their last states.
 	Frozen bool
-	// PollEvery is how often the integration reads the device. Until then not even a call shows.
+	// PollEvery is how often the integration reads the device. In most, not even a call shows until then.
 	PollEvery time.Duration
 	// OnlyChanges writes a sensor only when its value changes, as MQTT sensors do.
 	OnlyChanges bool
@@ -96,7 +96,10 @@ func ServeIntegration(name string, house *sim.House, listen string) (sim.Server,
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{house: house, name: name, address: listener.Addr().String(), connections: map[*connection]bool{}, order: sim.SelfConsume()}
+	s := &Server{
+		house: house, name: name, address: listener.Addr().String(),
+		connections: map[*connection]bool{}, order: sim.SelfConsume(),
+	}
 	s.integration = build(s)
 	s.entities = slices.Concat(s.integration.register(), otherEntities())
 	s.poll()
@@ -134,9 +137,12 @@ func (s *Server) pollUntil(stopped <-chan struct{}) {
 func (s *Server) poll() {
 	measured := s.house.Measure()
 	s.steer(measured)
-	if !s.quirks.Frozen && measured.At.Sub(s.polledAt) >= s.quirks.PollEvery {
+	isDue := !s.quirks.Frozen && measured.At.Sub(s.polledAt) >= s.quirks.PollEvery
+	if isDue {
 		s.polledAt = measured.At
-		for _, e := range s.entities {
+	}
+	for _, e := range s.entities {
+		if isDue || e.isOptimistic {
 			e.update(measured, s.quirks, s.now())
 		}
 	}

@@ -31,7 +31,8 @@ func (i integration) register() []*entity {
 }
 
 func goodWe(*Server) integration {
-	mode := choice("goodwe_ems_mode", "ems_mode", "auto", "charge_pv", "conserve", "battery_standby", "charge_battery", "discharge_battery")
+	mode := choice("goodwe_ems_mode", "ems_mode",
+		"auto", "charge_pv", "conserve", "battery_standby", "charge_battery", "discharge_battery")
 	limit := number("goodwe_ems_power_limit", "ems_power_limit", "W", 0, 0, 10000, 100)
 	return integration{
 		name: "goodwe", uniqueID: "goodwe-*-9010KETU000W0001",
@@ -160,7 +161,8 @@ func sigenergy(s *Server) integration {
 			power("sigen_plant_available_max_charging_power", "plant_ess_available_max_charging_power", "kW", derated(battery.ChargeKW)),
 			power("sigen_plant_available_max_discharging_power", "plant_ess_available_max_discharging_power", "kW",
 				derated(battery.DischargeKW)),
-			constant("sigen_plant_discharge_cut_off_soc", "plant_ess_discharge_cut_off_soc", "%", 100*battery.ReserveKWh/battery.CapacityKWh),
+			constant("sigen_plant_discharge_cut_off_soc", "plant_ess_discharge_cut_off_soc", "%",
+				100*battery.ReserveKWh/battery.CapacityKWh),
 			constant("sigen_plant_rated_energy_capacity", "plant_ess_rated_energy_capacity", "kWh", battery.CapacityKWh),
 			constant("sigen_plant_ess_rated_charging_power", "plant_ess_rated_charging_power", "kW", battery.ChargeKW),
 			constant("sigen_plant_ess_rated_discharging_power", "plant_ess_rated_discharging_power", "kW", battery.DischargeKW),
@@ -170,7 +172,8 @@ func sigenergy(s *Server) integration {
 		order: func(sim.State) sim.Order {
 			switch {
 			case remote.value == "off", mode.value == "Maximum Self Consumption":
-				return sim.Window(-unlessAbove(dischargeLimit.number(), battery.DischargeKW), unlessAbove(chargeLimit.number(), battery.ChargeKW))
+				lowKW := -unlessAbove(dischargeLimit.number(), battery.DischargeKW)
+				return sim.Window(lowKW, unlessAbove(chargeLimit.number(), battery.ChargeKW))
 			case mode.value == "Command Charging (PV First)":
 				return sim.SetPoint(chargeLimit.number())
 			case mode.value == "Command Discharging (ESS First)":
@@ -221,6 +224,7 @@ func tesla(s *Server) integration {
 	mode := choice("home_operation_mode", "default_real_mode", "self_consumption", "autonomous", "backup")
 	reserve := number("home_backup_reserve", "backup_reserve_percent", "%", 10, 0, 100, 1)
 	gridCharging := toggle("home_allow_charging_from_grid", "components_disallow_charge_from_grid_with_solar_installed", "on")
+	mode.isOptimistic, reserve.isOptimistic, gridCharging.isOptimistic = true, true, true
 	// Backup mode moves the Powerwall's reserve, while the entity goes on showing the old one.
 	reservePercent := reserve.number()
 	mode.onSet = func() {

@@ -90,7 +90,8 @@ func (s *Server) statistics(q statisticsQuery) (any, *refusal) {
 		return nil, refuse("invalid_format", "The simulator needs start_time, statistic_ids, and the period 5minute or hour.")
 	}
 	now := s.now()
-	oldest := now.AddDate(0, 0, -recordedDays).Truncate(time.Hour)
+	first := now.AddDate(0, 0, -recordedDays).Truncate(time.Hour)
+	oldest := first
 	if length == shortTermRow {
 		oldest = now.AddDate(0, 0, -shortTermDays).Truncate(length)
 	}
@@ -101,7 +102,7 @@ func (s *Server) statistics(q statisticsQuery) (any, *refusal) {
 	if !q.End.After(oldest) {
 		return rows, nil
 	}
-	s.replayPast(now.AddDate(0, 0, -recordedDays).Truncate(time.Hour), q.End.Add(length), func(end time.Time, kWh map[string]float64) {
+	s.replayPast(first, q.End.Add(length), func(end time.Time, kWh map[string]float64) {
 		for id, energy := range kWh {
 			gained[id] += energy
 		}

@@ -11,7 +11,8 @@ import (
 )
 
 func TestAnAddOnFindsItsBroker(t *testing.T) {
-	const service = `{"result": "ok", "data": {"host": "core-mosquitto", "port": %s, "ssl": %v, "username": "addons", "password": "sesame"}}`
+	const service = `{"result": "ok",
+		"data": {"host": "core-mosquitto", "port": %s, "ssl": %v, "username": "addons", "password": "sesame"}}`
 	for name, tc := range map[string]struct {
 		status          int
 		reply, section  string
@@ -42,7 +43,8 @@ func TestAnAddOnFindsItsBroker(t *testing.T) {
 				t.Fatal(err)
 			}
 			warnings := strings.Join(cfg.Warnings, "\n")
-			if cfg.MQTT.Broker != tc.broker || !strings.Contains(warnings, tc.warning) || (tc.warning == "") == strings.Contains(warnings, "Supervisor") {
+			warnsRightly := strings.Contains(warnings, tc.warning) && strings.Contains(warnings, "Supervisor") == (tc.warning != "")
+			if cfg.MQTT.Broker != tc.broker || !warnsRightly {
 				t.Errorf("the broker is %q, with the warnings %q", cfg.MQTT.Broker, warnings)
 			}
 			if isFound := strings.Contains(tc.broker, "core-mosquitto"); isFound != (cfg.MQTT.Password.Reveal() == "sesame") {

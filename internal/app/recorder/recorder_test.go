@@ -21,7 +21,8 @@ import (
 func TestTheFirstMonthsAreCopiedOnceAndNeverStopAStart(t *testing.T) {
 	now := time.Date(2027, 3, 1, 0, 0, 0, 0, time.UTC)
 	site := home.Site{Zone: time.UTC, ImportLimitKW: math.Inf(1), ExportLimitKW: math.Inf(1)}
-	house := sim.NewHouse(sim.Setup{Site: site, Battery: sim.Sized(home.Battery{}), Load: sim.Constant{}, Now: func() time.Time { return now }})
+	clock := func() time.Time { return now }
+	house := sim.NewHouse(sim.Setup{Site: site, Battery: sim.Sized(home.Battery{}), Load: sim.Constant{}, Now: clock})
 	server, err := mock.Serve(house, "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)

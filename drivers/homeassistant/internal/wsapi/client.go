@@ -108,7 +108,7 @@ func explainDial(host string, reply *http.Response, err error) error {
 	case reply.StatusCode == http.StatusBadGateway, reply.StatusCode == http.StatusServiceUnavailable:
 		return fmt.Errorf("%s answered %s, as it does while Home Assistant restarts", host, reply.Status)
 	case reply.StatusCode == http.StatusForbidden:
-		return fmt.Errorf("%s answered %s; Home Assistant may have banned this machine, so look in its ip_bans.yaml", host, reply.Status)
+		return fmt.Errorf("%s answered %s; see in ip_bans.yaml whether Home Assistant has banned this machine", host, reply.Status)
 	}
 	return fmt.Errorf("%s answered %s where Home Assistant has its WebSocket API; give the address that you open in a browser, "+
 		"such as http://192.168.1.10:8123", host, reply.Status)
