@@ -194,7 +194,8 @@ func TestFromNothingToControlInABrowser(t *testing.T) {
 	b.Press("Settings")
 	b.AwaitText("h1", "Log in")
 	b.Inspect("14-login")
-	b.ExpectQuietConsole()
+	// The misspelt zone was refused, and the password manager remarks on a form with several secrets.
+	b.ExpectQuietConsole("status of 422", "[DOM] Multiple forms")
 	expectOnlyOwnRequests(t, b, url)
 }
 

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -75,13 +76,16 @@ func (b *Browser) Traffic() (urls []string, bytes int64) {
 	return slices.Clone(b.requests), b.receivedBytes
 }
 
-// ExpectQuietConsole fails the test if a page has logged anything, such as an error or a blocked load.
-func (b *Browser) ExpectQuietConsole() {
+// ExpectQuietConsole fails the test if a page has logged anything, such as an error or a blocked load,
+// apart from messages that hold one of the expected texts.
+func (b *Browser) ExpectQuietConsole(expected ...string) {
 	b.t.Helper()
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for _, complaint := range b.complaints {
-		b.t.Errorf("console: %s", complaint)
+		if !slices.ContainsFunc(expected, func(text string) bool { return strings.Contains(complaint, text) }) {
+			b.t.Errorf("console: %s", complaint)
+		}
 	}
 }
 

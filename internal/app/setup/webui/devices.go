@@ -32,7 +32,7 @@ func devicesView(d *wizard.Draft) view {
 		Lead: "peakhold talks to the battery's inverter over your home network. Most inverters need Modbus TCP switched on first.",
 		Form: &form{Action: "battery", Groups: []group{
 			{Title: "Inverter", Fields: inverter},
-			{Title: "Battery", Fields: fields(wizard.Battery, wizard.Reserve, wizard.GridCharging)},
+			{Title: "Size and reserve", Fields: fields(wizard.Battery, wizard.Reserve, wizard.GridCharging)},
 			{Title: "A separate grid meter", IsFolded: !d.Has("devices", "meter"), Fields: fields(wizard.Meter.Questions()...)},
 		}},
 	}

@@ -168,8 +168,8 @@ func (d *Draft) FittingDriver() string {
 // ConnectionAdvice is what an owner should know before peakhold connects to an inverter, by driver.
 func ConnectionAdvice() map[string]string {
 	const oneConnection = "A %s inverter takes only one Modbus connection. If Home Assistant or another program uses it now, " +
-		"peakhold and that program will cut each other off. Either choose the driver homeassistant, which works through " +
-		"it, or put a Modbus proxy in front of the inverter and give both programs the proxy's address."
+		"peakhold and that program will cut each other off. Either choose Home Assistant as the driver, so that peakhold " +
+		"works through it, or put a Modbus proxy in front of the inverter and give both programs the proxy's address."
 	return map[string]string{
 		"huawei":    fmt.Sprintf(oneConnection, "Huawei"),
 		"solaredge": fmt.Sprintf(oneConnection, "SolarEdge"),
