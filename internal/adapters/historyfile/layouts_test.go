@@ -143,6 +143,12 @@ func TestShapesOfOtherDownloads(t *testing.T) {
 		{"an identifier, a flag and a value", "--unit kWh", "Site,Time,Reading,Quality", hour, []string{"4711,{2006-01-02 15:04},{use},0"}, false},
 		{"a weekday in French", "", "Date;Consommation (kWh)", hour, []string{"mar. {02/01/2006 15h04};{use}"}, false},
 		{"a weekday in Portuguese", "", "Data;Consumo (kWh)", hour, []string{"terça-feira, {02/01/2006 15:04};{use}"}, false},
+		{"demand beside price periods", "", "Date,Time,Off-peak kWh,On-peak kWh,On-peak demand kW", hour,
+			[]string{"{2006-01-02},{15:04},{odd},{even},{other}"}, false},
+		{"a solar total beside its strings", "", "Zeit;Hausverbrauch [kW];PV Tracker 1 [kW];PV Tracker 2 [kW];PV [kW]", hour,
+			[]string{"{02.01.2006 15:04};{use};{other};{half};{sent}"}, true},
+		{"a meter's codes as headings", "", "Datum;+A/1234 [kWh];Status;-A/1234 [kWh]", hour, []string{"{02.01.2006 15:04};{use};OK;{sent}"}, true},
+		{"hours without minutes", "", "Datum;Timme;Förbrukning (kWh)", hour, []string{"{2006-01-02};{15}-{>15};{use}"}, false},
 		{"ends with an offset", "", "Time,Usage kWh", quarter, []string{"{>2006-01-02T15:04:05Z},{use}"}, false},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
@@ -240,6 +246,16 @@ func TestTwoColumnsOfOneName(t *testing.T) {
 	} {
 		_, said := read(t, "--timezone UTC "+flags, ameren)
 		says(t, said, want, "load 65.280 kWh")
+	}
+
+	// A missing quarter-hour is what the hour's total leaves over: 0.12 kWh.
+	whole, err := os.ReadFile(ameren)
+	if err != nil {
+		t.Fatal(err)
+	}
+	emptied := strings.Replace(string(whole), "0.65,kwh,60min,0.12,", "0.65,kwh,60min,,", 1)
+	if s, _ := read(t, "--timezone UTC", save(t, t.TempDir(), "file", emptied)); emptied == string(whole) || !same(s.LoadKW[:1], floats{.48}) {
+		t.Errorf("the first quarter-hour has %v kW", s.LoadKW[0])
 	}
 
 	text := "Time,Usage kW,Usage kW\n" + lines(48, time.Hour, func(row int, at time.Time) string { return spell("{2006-01-02T15:04Z},{use},9", row, at, time.Hour) })

@@ -76,7 +76,7 @@ func (l *layout) preview() *Preview {
 	p := &Preview{Columns: make([]PreviewColumn, l.width())}
 	for column := range p.Columns {
 		p.Columns[column].Heading = l.heading(column)
-		role := wordsOf(l.heading(column)).role()
+		role := headingRole(l.heading(column))
 		if slices.Contains(l.when.all, column) && (column == l.when.date || column == l.when.clock) {
 			p.Columns[column].Role = timeRole
 		} else if slices.Contains(l.values, column) && slices.Contains(Roles, role) {

@@ -149,7 +149,10 @@ func (d *document) dropConstants() {
 
 // dropDemand drops a utility's column of demand in kW where its registers give the energy.
 func (d *document) dropDemand() {
-	isRegister := func(c *channel) bool { return (c.role == Import || c.role == Grid) && c.unit.energy }
+	isRegister := func(c *channel) bool {
+		plainEnergy := c.role == "" && stem(c.name).without(energyWords) == "" // such as "Off-peak kWh"
+		return c.unit.energy && (c.role == Import || c.role == Grid || plainEnergy)
+	}
 	if slices.ContainsFunc(d.channels(), isRegister) {
 		d.keep(func(c *channel) bool {
 			return c.assigned || c.role != Load || c.unit.energy || stem(c.name) != "demand"

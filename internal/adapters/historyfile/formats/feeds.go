@@ -69,7 +69,7 @@ func (r *tableReader) channelsOf(column int, key rowKey) []*channel {
 	heading := r.layout.heading(column)
 	name := wordsOf(heading)
 	unitCell := wordsOf(cmp.Or(r.layout.unitOf[column], key.unit))
-	c := channel{name: heading, column: column, role: name.role()}
+	c := channel{name: heading, column: column, role: headingRole(heading)}
 	c.unit = cmp.Or(name.unit(), unitCell.unit(), wordsOf(key.register).unit())
 	c.likelyValues = name.unit().known() || name.has(valueWords)
 	switch role := keyRole(key.register); {

@@ -1,6 +1,9 @@
 package formats
 
-import "strings"
+import (
+	"regexp"
+	"strings"
+)
 
 // Role is what a column holds.
 type Role string
@@ -56,7 +59,8 @@ const (
 		"low|high|normal|normaal|dal|laag|hoog|piek|ht|nt|hp|hc|creuses|pleines|punta|llano|valle|f1|f2|f3|p1|p2|p3|vazio|" +
 		"cheias|ponta"
 	// registerWords tell apart the parts of one total.
-	registerWords = phaseWords + "|" + periodWords + "|1|2|3|4|a|b|c|e1|e2|e3|b1|b2|off|on|mid|super|ultra|part|partial|critical"
+	registerWords = phaseWords + "|" + periodWords + "|1|2|3|4|a|b|c|e1|e2|e3|b1|b2|off|on|mid|super|ultra|part|partial|critical|" +
+		"tracker|string|mppt"
 
 	energyWords = "energ*|electric*|elektri*|strom|stroom"
 	// valueWords head a column of readings without saying what they are of.
@@ -118,6 +122,21 @@ func (w words) role() Role {
 		}
 	}
 	return ""
+}
+
+// directionCode matches the codes for active energy into a home, +A or A+, and out of it, -A or A-.
+var directionCode = regexp.MustCompile(`(?:^|[\s(])(?:([+-])A|A([+-]))(?:$|[\s/()\[])`)
+
+// headingRole is the role that a heading suggests by its words, or else by a meter's code.
+func headingRole(heading string) Role {
+	role, code := wordsOf(heading).role(), directionCode.FindStringSubmatch(heading)
+	switch {
+	case role != "" || code == nil:
+		return role
+	case code[1]+code[2] == "+":
+		return Import
+	}
+	return Export
 }
 
 // keyRole is the role of a cell that names its row's register, where meters' codes count as well.

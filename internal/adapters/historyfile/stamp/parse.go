@@ -3,6 +3,7 @@
 package stamp
 
 import (
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -44,6 +45,9 @@ func Parse(text string) (Stamp, bool) {
 	if s, ok := parse(text); ok {
 		return s, true
 	}
+	if s, ok := parseHourSpan(text); ok {
+		return s, true
+	}
 	text = strings.ToLower(norm.NFKC.String(text))
 	for _, joint := range []string{" to ", " - ", " – ", "–", " bis ", " tot ", " til "} {
 		if start, _, found := strings.Cut(text, joint); found {
@@ -52,6 +56,17 @@ func Parse(text string) (Stamp, bool) {
 		}
 	}
 	return parse(text)
+}
+
+// parseHourSpan reads one whole hour that is written without minutes, such as "07-08".
+func parseHourSpan(text string) (Stamp, bool) {
+	first, second, _ := strings.Cut(text, "-")
+	from, errFrom := strconv.Atoi(strings.TrimSpace(first))
+	to, errTo := strconv.Atoi(strings.TrimSpace(second))
+	if errFrom != nil || errTo != nil || from > 23 || to != from+1 && to != (from+1)%24 {
+		return Stamp{}, false
+	}
+	return Stamp{Seconds: from * hour, HasClock: true}, true
 }
 
 // scanner takes a stamp apart from left to right.

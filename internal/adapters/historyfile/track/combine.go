@@ -55,16 +55,32 @@ func Merge(tracks []*Track) (*Track, Overlap, error) {
 	return merged, overlap, nil
 }
 
-// fill sets the unknown rows to value, and returns the mean of all and how many it set.
+// fill sets the unknown rows so that the mean of all is value, and returns that mean and how many it set.
+// If the known rows already exceed the total, the others stay unknown.
 func fill(rows []float64, value float64) (mean float64, filled int) {
+	var sum float64
+	unknown := 0
+	for _, known := range rows {
+		if Known(known) {
+			sum += known
+		} else {
+			unknown++
+		}
+	}
+	rest := value
+	if unknown > 0 && unknown < len(rows) {
+		rest = (value*float64(len(rows)) - sum) / float64(unknown)
+	}
+	const rounding = 1e-9
+	if unknown == 0 || rest < -rounding && value >= 0 {
+		return sum / float64(len(rows)), 0
+	}
 	for i := range rows {
 		if !Known(rows[i]) {
-			rows[i] = value
-			filled++
+			rows[i] = rest
 		}
-		mean += rows[i] / float64(len(rows))
 	}
-	return mean, filled
+	return value, unknown
 }
 
 // Sum adds tracks, such as those of three phases. Where one is unknown, so is the sum. But one that
