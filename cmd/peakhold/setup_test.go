@@ -138,6 +138,8 @@ func TestFromNothingToControlInABrowser(t *testing.T) {
 	b.Press("Run the check")
 	b.AwaitText(".readings", "3.00 kW")
 	b.Inspect("09-check")
+	b.Press("Try charging and discharging")
+	b.AwaitText(".findings", "back under its own settings")
 	b.Press("Continue")
 	b.AwaitText("h1", "Watch, or control?")
 	b.Inspect("10-start")
@@ -201,7 +203,7 @@ func TestFromNothingToControlInABrowser(t *testing.T) {
 
 func TestABrowserReadsTheSavingThatBacktestPrints(t *testing.T) {
 	t.Parallel()
-	export, dir := testenv.Data(t, "exports", "aps-hourly.csv"), t.TempDir()
+	export, dir := testenv.Data(t, "exports", "sdge-green-button.csv"), t.TempDir()
 	content, err := os.ReadFile(export)
 	must(t, err)
 	b, url := openInBrowser(t, dir, "report", "--serve")
@@ -214,7 +216,7 @@ func TestABrowserReadsTheSavingThatBacktestPrints(t *testing.T) {
 	b.Press("Continue")
 	b.AwaitText("h1", "Your usage")
 	b.Drop("usage.csv", content)
-	b.AwaitText("#facts", "184 days")
+	b.AwaitText("#facts", "30 days")
 	b.Inspect("21-usage")
 	b.Press("See my saving")
 	b.Fill("battery", "powerwall-2")

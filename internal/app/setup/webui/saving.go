@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 
@@ -30,9 +31,9 @@ type savingPage struct {
 type savingCard struct {
 	Index                   int
 	Name, Size              string
-	IsOwn, Helps            bool
+	IsOwn, Helps, Harms     bool
 	Saving, Alone, Added    string
-	Rounded                 string // Added, for a sentence
+	Rounded                 string // the size of Added, for a sentence
 	SavingWidth, AloneWidth string // of the bars
 	Error                   error
 }
@@ -58,7 +59,7 @@ func savingPageOf(state savings, facts *usageFacts) *savingPage {
 				page.Notes = append(page.Notes, r.how+" The plain sizes are taken to obey any power at once, which can save more.")
 			}
 			card.Saving, card.Alone, card.Added = money(none-ours, 2), money(none-alone, 2), money(alone-ours, 2)
-			card.Helps, card.Rounded = alone-ours >= 1, money(alone-ours, 0)
+			card.Helps, card.Harms, card.Rounded = alone-ours >= 1, alone-ours <= -1, money(math.Abs(alone-ours), 0)
 			card.SavingWidth, card.AloneWidth = width(none-ours), width(min(none-alone, none-ours))
 			page.Bill, page.Cautions = money(none, 2), r.results[0].Bill.Warnings()
 		}
