@@ -93,6 +93,7 @@ func (h *exampleHome) write(name, text string) {
 
 var (
 	homeAssistantURL = regexp.MustCompile(`http://[\w.-]+:8123`)
+	brokerURL        = regexp.MustCompile(`tcp://[\w.-]+:1883`)
 	listenFlag       = regexp.MustCompile(`--listen \S*:\d+`)
 	anyHost          = regexp.MustCompile(`://[^/:\s]+|\b\d+\.\d+\.\d+\.\d+\b`)
 	namesItsAddress  = regexp.MustCompile(`127\.0\.0\.1:\d+|/dev/\S+`)
@@ -137,6 +138,11 @@ func (h *exampleHome) onLoopback(command, args string) string {
 		if command == "backtest" { // The simulator has a year of statistics.
 			args += " --from " + time.Now().AddDate(0, 0, -3).Format(time.DateOnly)
 		}
+	}
+	if brokerURL.MatchString(args) {
+		address := testenv.FreeAddress(h.T)
+		testenv.Broker(h.T, address)
+		args = brokerURL.ReplaceAllString(args, "tcp://"+address)
 	}
 	args = listenFlag.ReplaceAllString(args, "--listen "+testenv.FreeAddress(h.T))
 	if serves(command, args) && !strings.Contains(args, "--listen") && (command != "run" || strings.Contains(args, "--setup")) {

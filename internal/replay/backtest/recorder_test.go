@@ -55,7 +55,8 @@ func TestALongScheduleIsAveragedAndKeepsItsBill(t *testing.T) {
 }
 
 func TestForesightInPartsCostsWhatTheWholeDoes(t *testing.T) {
-	c := longCase(t, `{currency: USD, energy: [{hours: ["16:00-20:00"], buy: 0.3}, {buy: 0.1}]}`)
+	// Energy is cheap only late in the evening, so each part must hand a full battery to the next.
+	c := longCase(t, `{currency: USD, energy: [{hours: ["21:00-24:00"], buy: 0.1}, {buy: 0.3}]}`)
 	inParts, err := Run(t.Context(), c, Prescient, nil)
 	if err != nil {
 		t.Fatal(err)
