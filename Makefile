@@ -7,7 +7,7 @@ TOOLS := $(CURDIR)/.tools
 export PATH := $(TOOLS):$(PATH)
 
 # PROGRAM=DEBIAN_PACKAGE. The tests start their own brokers and browsers, on loopback.
-TEST_PROGRAMS := mosquitto=mosquitto mosquitto_sub=mosquitto-clients mbpoll=mbpoll socat=socat \
+TEST_PROGRAMS := curl=curl mosquitto=mosquitto mosquitto_sub=mosquitto-clients mbpoll=mbpoll socat=socat \
 	chromium=chromium python3=python3 systemd-analyze=systemd gcc=gcc node=nodejs npm=npm
 QEMU_PROGRAMS := qemu-aarch64=qemu-user qemu-arm=qemu-user
 

@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -16,6 +17,7 @@ import (
 	"testing"
 	"time"
 
+	"peakhold/internal/adapters/store"
 	"peakhold/internal/app/config"
 	"peakhold/internal/app/loader"
 	"peakhold/internal/testkit/testenv"
@@ -173,5 +175,32 @@ func TestJournalLinesCarryTheirPriority(t *testing.T) {
 	_, _ = prioritised{&out}.Write([]byte("level=INFO msg=\"level=WARN\"\n"))
 	if got := out.String(); !strings.HasPrefix(got, "<4>level=WARN") || !strings.Contains(got, "\n<6>level=INFO") {
 		t.Errorf("got %q", got)
+	}
+}
+
+// configured is set-up's pages, once there is a configuration.
+type configured struct{ http.Handler }
+
+func (configured) IsPending() bool               { return false }
+func (configured) IsLoggedIn(*http.Request) bool { return false }
+
+func TestSuspendFreesTheBatteryAndTheStoreAndFeedsTheWatchdog(t *testing.T) {
+	heard, b, changes := listenAsSystemd(t), newBench(t, time.Now, "tick: 10ms"), make(Changes)
+	b.start(t, Options{Setup: Setup{Pages: configured{http.NotFoundHandler()}, Changes: changes}})
+	b.awaitForced(t, true)
+	cfg, err := loader.Load(b.path, config.Options{})
+	must(t, err)
+	must(t, changes.Suspend(t.Context(), func() {
+		if b.house.State().Order.Forces() {
+			t.Error("the battery is still commanded")
+		}
+		if stored, err := store.Open(cfg.StateDir, store.Options{}); err != nil || stored.Close() != nil {
+			t.Errorf("the store is not free: %v", err)
+		}
+		heard.await(t, "WATCHDOG=1", heard.count("WATCHDOG=1")+3)
+	}))
+	b.awaitForced(t, true)
+	if heard.count("STOPPING") > 0 {
+		t.Error("systemd was told that the service stops")
 	}
 }

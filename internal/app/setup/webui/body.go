@@ -14,7 +14,7 @@ import (
 // maxParts is a file a day for ten years.
 const maxParts = 4000
 
-var errTooLarge = fmt.Errorf("that is more than the page takes at once, which is %d MB in %d files; send them as one zip, or send a shorter period",
+var errTooLarge = fmt.Errorf("the page takes at most %d MB in %d files; send them as one zip, or send a shorter period",
 	maxUploadBytes>>20, maxParts)
 
 // uploads are kept in memory, and their names are used only in messages.

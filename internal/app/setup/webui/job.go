@@ -16,8 +16,8 @@ type job[State any] struct {
 	done  bool
 }
 
-// startJob runs work on a goroutine of its own. work changes the state through update.
-func startJob[State any](ctx context.Context, input string, work func(ctx context.Context, update func(func(*State))) error) *job[State] {
+// startJob runs work on a goroutine of its own. work changes the state through the function that it is given.
+func startJob[State any](ctx context.Context, input string, work func(context.Context, func(change func(*State))) error) *job[State] {
 	ctx, cancel := context.WithCancel(ctx)
 	j := &job[State]{input: input, cancel: cancel}
 	update := func(change func(*State)) {

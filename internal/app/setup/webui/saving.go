@@ -90,7 +90,10 @@ func (p *Pages) savingView(v *visit, own *form) (view, error) {
 	if u.series.End().Sub(u.series.Start).Hours() < 330*24 {
 		data.Cautions = append(data.Cautions, "your usage covers less than a year, so the other seasons may save more or less")
 	}
-	return view{Template: "saving", Step: "saving", Title: "Your saving", Data: data, Form: own, IsLive: running, Error: inPageWords(err, cfg.Tariff)}, nil
+	return view{
+		Template: "saving", Step: "saving", Title: "Your saving",
+		Data: data, Form: own, IsLive: running, Error: inPageWords(err, cfg.Tariff),
+	}, nil
 }
 
 // inPageWords rewords a refusal whose cure is written for the command line.

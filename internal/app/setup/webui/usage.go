@@ -122,7 +122,8 @@ var columnRoles = []wizard.Choice{
 	{Value: "", Label: "Not used"}, {Value: "time", Label: "Date or time"},
 	{Value: "import", Label: "Bought from the grid"}, {Value: "export", Label: "Sold to the grid"},
 	{Value: "grid", Label: "Bought less sold"}, {Value: "load", Label: "Used by the home"}, {Value: "solar", Label: "Solar production"},
-	{Value: "charge", Label: "Into the battery"}, {Value: "discharge", Label: "Out of the battery"}, {Value: "battery", Label: "Battery, both ways"},
+	{Value: "charge", Label: "Into the battery"}, {Value: "discharge", Label: "Out of the battery"},
+	{Value: "battery", Label: "Battery, both ways"},
 	{Value: "price", Label: "Spot price"}, {Value: "temp", Label: "Temperature"}, {Value: "ghi", Label: "Sunlight"},
 	{Value: "pressure", Label: "Air pressure"},
 }

@@ -11,8 +11,8 @@ var (
 		Kind: Text, key: brokerKey, write: writeBroker,
 	}
 	BrokerUser = &Question{
-		Name: "mqtt-user", Label: "The user's name at the broker", Kind: Text, key: key{"mqtt", "username"}, Only: &Condition{Question: Broker},
-		write: writeBrokerUser,
+		Name: "mqtt-user", Label: "The user's name at the broker", Kind: Text, key: key{"mqtt", "username"},
+		Only: &Condition{Question: Broker}, write: writeBrokerUser,
 	}
 	BrokerPassword = &Question{
 		Name: "mqtt-password-file", Label: "The password at the broker", Kind: Secret, key: key{"mqtt", "password_file"},
@@ -23,7 +23,8 @@ var (
 		Help: "Anyone who may publish at the broker can then do so.", Only: &Condition{Question: Broker},
 	}
 	Listen = &Question{
-		Name: "listen", Label: "The dashboard's address", Help: "0.0.0.0:8380 shows it to the home network.", Kind: Text, key: key{"web", "listen"},
+		Name: "listen", Label: "The dashboard's address", Help: "0.0.0.0:8380 shows it to the home network.",
+		Kind: Text, key: key{"web", "listen"},
 	}
 	WebToken = &Question{
 		Name: "web-token", Label: "A token for scripts", Kind: Secret, key: key{"web", "token_file"},

@@ -39,7 +39,7 @@ var (
 		{Name: "driver", Label: "The inverter's driver"},
 		{Name: "address", Label: "The inverter's address", Help: "A host, tcp://HOST:PORT or a serial port."},
 		{Name: "gateway-password-file", Label: "The gateway's password", Help: "For a Powerwall, this is the customer password."},
-		{Name: "device-token-file", Label: "The access token", Help: "In Home Assistant, make a long-lived one under Security in your profile."},
+		{Name: "device-token-file", Label: "The access token", Help: "In Home Assistant, make a long-lived one in your profile."},
 	})
 	Meter = newDevice("meter", catalog.Meters(), openMeter, [4]Question{
 		{

@@ -36,7 +36,8 @@ var (
 		write: (*Draft).setTariffArgument,
 	}
 	historyFile = &Question{
-		Name: "history", Label: "A usage file", Help: "With one from your utility or solar app, peakhold knows your home from the first day.",
+		Name: "history", Label: "A usage file",
+		Help: "With one from your utility or solar app, peakhold knows your home from the first day.",
 		Kind: Text, key: historyKey, write: writeHistoryFile,
 	}
 	newWebToken = &Question{

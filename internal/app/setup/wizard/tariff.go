@@ -38,7 +38,8 @@ var (
 // The questions on the tariff's rules. Prices lists those on its prices.
 var (
 	BillingDay = &Question{
-		Name: "billing-day", Label: "The day of the month on which a bill starts, if not the 1st", Kind: Text, key: key{"tariff", "billing_day"},
+		Name: "billing-day", Label: "The day of the month on which a bill starts, if not the 1st",
+		Kind: Text, key: key{"tariff", "billing_day"},
 		write: func(d *Draft, day string) error {
 			return d.set(key{"tariff", "billing_day"}, strings.TrimRight(day, ".stndrh")) // as in 15th
 		},

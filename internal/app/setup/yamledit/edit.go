@@ -79,7 +79,7 @@ func (d *Document) change(path Path, want *yaml.Node, edit func(*source) (string
 			return nil
 		}
 	}
-	return usererr.Errorf("%s is written in a way that only an editor can change safely, such as with an anchor: change it in the file", path)
+	return usererr.Errorf("%s is written in a way that cannot be changed safely from here, such as with an anchor: edit the file", path)
 }
 
 func isWithin(key, parent string) bool {
