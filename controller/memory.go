@@ -30,15 +30,17 @@ type writeBudget struct {
 
 // learnt is what the stages have found out about the site and its devices.
 type learnt struct {
-	Site    sensing.Memory   `json:"site,omitzero"`
-	Battery actuation.Learnt `json:"battery,omitzero"`
+	Site        sensing.Memory   `json:"site,omitzero"`
+	Battery     actuation.Learnt `json:"battery,omitzero"`
+	UnusedCapKW float64          `json:"unused_cap_kw,omitempty"`
 }
 
 // Memory shares nothing with the controller.
 func (c *Controller) Memory() Memory {
+	tracking := c.dispatcher.Learnt()
 	return Memory{
-		Ledger: c.ledger.Memory(), Writes: writeBudget(c.actuator.Budget()), MarginKW: c.dispatcher.MarginKW(),
-		Learnt: learnt{c.sensor.Memory(), *c.actuator.Learnt()},
+		Ledger: c.ledger.Memory(), Writes: writeBudget(c.actuator.Budget()), MarginKW: tracking.MarginKW,
+		Learnt: learnt{c.sensor.Memory(), *c.actuator.Learnt(), tracking.UnusedKW},
 	}
 }
 
@@ -68,6 +70,6 @@ func (c *Controller) Resume(m Memory, intervals iter.Seq[record.Interval]) {
 
 func (c *Controller) startDeciding(m Memory) {
 	settings := c.settings.forDispatch()
-	c.dispatcher = dispatch.New(settings, m.MarginKW)
+	c.dispatcher = dispatch.New(settings, dispatch.Learnt{MarginKW: m.MarginKW, UnusedKW: m.Learnt.UnusedCapKW})
 	c.actuator = actuation.New(actuation.Settings{Settings: settings, Observe: c.settings.Observe}, actuation.Budget(m.Writes), m.Learnt.Battery)
 }

@@ -68,7 +68,7 @@ func (c *Controller) nextJob() *Job {
 
 func (c *Controller) planBasis() schedule.Basis {
 	s := &c.last
-	basis := schedule.Basis{Battery: s.able}
+	basis := schedule.Basis{Battery: s.able, UnusedCapKW: c.dispatcher.Learnt().UnusedKW}
 	if device := &c.settings.Device; !device.TakesPower && s.able.GridCharging {
 		if device.ChargeAddsSolar {
 			basis.BlockChargeKW = device.BlockChargeKW
@@ -82,7 +82,7 @@ func (c *Controller) planBasis() schedule.Basis {
 	if s.ReserveKWh > c.settings.Battery.ReserveKWh {
 		const nearly = 0.02
 		basis.Orders.ReserveKWh, basis.Orders.ReserveUntil = s.ReserveKWh, s.Overrides.ReserveUntil
-		basis.ReserveMet = s.Estimate.EnergyKWh > s.ReserveKWh-nearly*s.able.CapacityKWh
+		basis.Orders.ReserveMet = s.Estimate.EnergyKWh > s.ReserveKWh-nearly*s.able.CapacityKWh
 	}
 	return basis
 }

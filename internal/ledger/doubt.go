@@ -31,7 +31,7 @@ func (l *Ledger) CeilingKW() float64 { return l.recent.ceilingKW() }
 type spike struct {
 	since       time.Time
 	highestKW   float64
-	usualKW     float64 // the last power before it, which is booked in its place
+	netKW       float64 // the last net load before it, which is booked in its place
 	withheldKWh float64
 }
 
@@ -43,7 +43,7 @@ func (l *Ledger) withhold(f *flow, s *Sample, elapsed time.Duration) {
 		if sp.withheldKWh > 0 && !sp.since.IsZero() && !l.counters.usable() {
 			l.memory.Doubt = Doubt{sp.since, sp.highestKW, PowerUnusual}
 		}
-		sp.since, sp.highestKW, sp.usualKW = time.Time{}, 0, f.importKW
+		sp.since, sp.highestKW, sp.netKW = time.Time{}, 0, s.GridKW-s.BatteryKW.Or(0)
 		return
 	}
 	if sp.since.IsZero() {
@@ -54,8 +54,9 @@ func (l *Ledger) withhold(f *flow, s *Sample, elapsed time.Duration) {
 		f.importKW, sp.withheldKWh = f.importKW+sp.withheldKWh/elapsed.Hours(), 0
 		return
 	}
-	sp.withheldKWh += max(f.importKW-sp.usualKW, 0) * elapsed.Hours()
-	f.importKW, f.netKW = min(f.importKW, sp.usualKW), unknown
+	usualKW := min(max(sp.netKW+f.batteryKW.Or(0), 0), f.importKW)
+	sp.withheldKWh += (f.importKW - usualKW) * elapsed.Hours()
+	f.importKW, f.netKW = usualKW, unknown
 	f.estimated = !l.counters.usable()
 }
 

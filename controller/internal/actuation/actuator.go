@@ -143,7 +143,7 @@ func (a *Actuator) send(in *Input, command drivers.Command, retry bool) {
 		a.changedAt, a.changeKW = in.Now, 0
 		if in.Estimate.Usable {
 			a.changeKW = a.powerKW(in, command) - a.powerKW(in, w.standing)
-			if w.standing.Mode != drivers.Power {
+			if w.standing.Mode == drivers.Release {
 				a.changeKW = a.powerKW(in, command) - in.Estimate.BatteryKW
 			}
 			a.monitor.startTiming(in.Now, command, in.Estimate.BatteryKW)

@@ -119,13 +119,21 @@ func (a *Actuator) expectedKW(in *Input, command drivers.Command) float64 {
 }
 
 func (a *Actuator) strays(in *Input, wantKW, gotKW float64) bool {
-	const slackKW, leakKW = 0.3, 0.05
+	const slackKW, leakKW, usualShortfall = 0.3, 0.05, 0.15
 	b := &a.settings.Battery
 	if wantKW >= 0 && gotKW < -leakKW && in.Estimate.EnergyKWh < in.ReserveKWh {
 		return true // however slowly, it is spending the reserve
 	}
+	// In a mode that follows the load, the meter shows what the battery leaves undone. That needs no estimate of the load.
+	if standing := a.writer.standing; standing.Mode != drivers.Power && standing.Mode != drivers.Charge {
+		gridKW := in.Estimate.Acted.GridKW.Or(0)
+		permitted := standing == coverLoad || gotKW > standing.PowerKW-slackKW
+		if permitted && math.Abs(gridKW) < slackKW+usualShortfall*math.Abs(gotKW) {
+			return false
+		}
+	}
 	// Many batteries give some percent less than they are asked for. At the rating that is worth knowing.
-	const usualShortfall, shortfallAtRating, nearRating = 0.15, 0.02, 0.9
+	const shortfallAtRating, nearRating = 0.02, 0.9
 	shortfall := usualShortfall
 	if wantKW > nearRating*b.ChargeKW || -wantKW > nearRating*b.DischargeKW {
 		shortfall = shortfallAtRating

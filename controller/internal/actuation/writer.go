@@ -164,13 +164,13 @@ func (a *Actuator) writePrice() (priceKWh, deadBandKW float64) {
 }
 
 // capBandKW is by how much a standing command may pass a cap or an order. The tracker pays back what the band lets
-// slip, so it is a share of the power that the battery has to spare for that.
+// slip, so it is a share of the power that the battery has to spare for that. An export pays nothing back.
 func (a *Actuator) capBandKW(d *dispatch.Decision) float64 {
-	const spareShare, leastKW, mostKW = 0.25, 0.05, 0.5
+	const spareShare, leastKW, mostKW = 0.25, 0.03, 0.5
 	if !a.settings.Device.TakesPower {
 		return idleKW
 	}
-	bandKW := min(max(spareShare*(d.PowerKW-d.Safe.LowKW), leastKW), mostKW)
+	bandKW := min(max(spareShare*(d.PowerKW-max(d.Safe.LowKW, -d.NetKW)), leastKW), mostKW)
 	if d.Binding.Reason == dispatch.FullOrder {
 		bandKW = leastKW
 	}

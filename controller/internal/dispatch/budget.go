@@ -20,7 +20,8 @@ type Budget struct {
 	// RateKW and FreeRateKW are the imports, from now on, at which the mean comes to CapKW and to FreeKW.
 	RateKW, FreeRateKW float64
 
-	paceKW float64 // the fastest discharge that prices alone may ask for
+	marginKW float64 // by which the caps are below what is allowed
+	paceKW   float64 // the fastest discharge that prices alone may ask for
 }
 
 // allowances is planner.Allowances, kept until a quarter-hour ends or the peaks change.
@@ -49,7 +50,9 @@ func (d *Dispatcher) listBudgets(in *Input) {
 		}
 		b := Budget{Progress: progress, Charge: charge, paceKW: unlimited}
 		b.RestKW = in.Estimate.Load.RestKW(d.steadyNetKW(in), progress.HoursLeft, d.settings.Tick)
-		b.FreeKW = d.withinKW(in, d.allowance(in, charge), &b)
+		free := d.allowance(in, charge)
+		b.marginKW = d.marginKW(in, free, &b.Progress)
+		b.FreeKW = d.withinKW(in, free, &b)
 		high = high || max(out.NetKW, in.Estimate.Load.UsualKW) > b.FreeKW
 		out.Budgets = append(out.Budgets, b)
 	}
@@ -77,7 +80,11 @@ func (d *Dispatcher) setCaps(in *Input, lookup *planLookup, b *Budget) {
 		b.CapKW = d.plannedCapKW(in, lookup, b)
 		b.ChargingCapKW = b.CapKW
 	}
-	if _, refilling := d.refillLimit(in); refilling && lookup.economicKW <= 0 {
+	// Refilling a reserve never raises the peak.
+	const slackShare = 0.02
+	underReserve := in.Estimate.EnergyKWh < in.ReserveKWh-slackShare*in.Able.CapacityKWh
+	_, refilling := d.refillLimit(in)
+	if (underReserve || refilling && lookup.economicKW <= 0) && in.Overrides.FullUntil.IsZero() {
 		b.ChargingCapKW = min(b.ChargingCapKW, b.FreeKW)
 	}
 	b.RateKW, b.FreeRateKW = d.rateKW(in, b, b.CapKW), d.rateKW(in, b, b.FreeKW)

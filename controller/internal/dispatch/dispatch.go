@@ -72,24 +72,32 @@ type Dispatcher struct {
 	settings   Settings
 	decision   Decision
 	list       []Limit
+	lookup     planLookup
 	allowances allowances
 	margin     margin
+	unused     unusedCap
 	fallback   fallback
 	probe      surplusProbe
 	late       bool      // for an order to be full
 	highSince  time.Time // when the load rose above what is free; zero while it is not
 }
 
-// New returns a Dispatcher with the margin that an earlier one had learnt.
-func New(settings Settings, marginKW float64) *Dispatcher {
-	return &Dispatcher{settings: settings, margin: margin{learntKW: marginKW}}
+// Learnt is how well the battery is seen to track a cap.
+type Learnt struct {
+	MarginKW float64 // by which it has overshot
+	UnusedKW float64 // by which it usually falls short
 }
 
-// MarginKW is what a restart should keep.
-func (d *Dispatcher) MarginKW() float64 { return d.margin.learntKW }
+// New returns a Dispatcher that carries on from what an earlier one had learnt.
+func New(settings Settings, learnt Learnt) *Dispatcher {
+	return &Dispatcher{settings: settings, margin: margin{learntKW: learnt.MarginKW}, unused: unusedCap{kw: learnt.UnusedKW}}
+}
+
+// Learnt is what a restart should keep.
+func (d *Dispatcher) Learnt() Learnt { return Learnt{d.margin.learntKW, d.unused.kw} }
 
 // PeaksChanged says that the ledger's peaks are no longer those of the last step.
-func (d *Dispatcher) PeaksChanged() { d.allowances = allowances{} }
+func (d *Dispatcher) PeaksChanged() { d.allowances, d.lookup = allowances{}, planLookup{} }
 
 // Decide needs a usable Estimate. The next call changes the Decision.
 func (d *Dispatcher) Decide(in *Input) *Decision {
@@ -97,20 +105,24 @@ func (d *Dispatcher) Decide(in *Input) *Decision {
 	*out = Decision{NetKW: in.Estimate.NetKW - d.probe.hiddenSurplusKW(&d.settings, in), Budgets: out.Budgets[:0]}
 	d.listBudgets(in)
 
-	economic, lookup := Limit{Reason: NoPlan}, planLookup{}
+	economic, lookup := Limit{Reason: NoPlan}, &d.lookup
 	if in.Plan == nil {
+		*lookup = planLookup{}
 		economic.LowKW = d.fallbackKW(in)
 	} else {
-		lookup = d.lookUp(in)
-		economic = Limit{Reason: Prices, LowKW: lookup.economicKW}
+		if !lookup.stillHolds(in, out.NetKW) {
+			*lookup = d.lookUp(in)
+		}
+		economic, out.Moment, out.Planned = Limit{Reason: Prices, LowKW: lookup.economicKW}, lookup.moment, true
 	}
 	for i := range out.Budgets {
-		d.setCaps(in, &lookup, &out.Budgets[i])
+		d.setCaps(in, lookup, &out.Budgets[i])
 	}
 	economic.LowKW = d.practicalKW(in, economic.LowKW)
 	out.Resolution = resolve(d.limits(in), economic)
-	out.LossKW = d.lossKW(in, &lookup)
+	out.LossKW = d.lossKW(in, lookup)
 	d.margin.learn(out.Budgets, in.Ledger, in.Now)
+	d.unused.observe(in, out)
 	return out
 }
 

@@ -10,10 +10,21 @@ import (
 
 // planLookup is what the plan says of one moment.
 type planLookup struct {
+	plan       *planner.Plan
+	moment     planner.Moment
 	economicKW float64        // the battery power that prices alone call for
 	instant    planner.Moment // at which that was looked up
 	peakKW     float64        // the running maximum that the plan accepts
 	gridKW     float64        // the import that it expects for the rest of the step
+}
+
+// stillHolds reports whether a new look-up would say much the same. One is most of a step's work.
+func (l *planLookup) stillHolds(in *Input, netKW float64) bool {
+	const longest, sameKW, sameKWh = 10 * time.Second, 0.02, 0.02
+	age := in.Now.Sub(l.moment.At)
+	stepEnding := in.StepStart.Add(in.Step).Sub(in.Now) < time.Minute
+	return l.plan == in.Plan && age > 0 && age < longest && !stepEnding && !l.moment.At.Before(in.StepStart) &&
+		math.Abs(netKW-l.instant.NetKW) < sameKW && math.Abs(in.Estimate.EnergyKWh-l.moment.EnergyKWh) < sameKWh
 }
 
 func (d *Dispatcher) lookUp(in *Input) planLookup {
@@ -32,10 +43,9 @@ func (d *Dispatcher) lookUp(in *Input) planLookup {
 			atStep = atStep || d.allowance(in, b.Charge).AtStep
 		}
 	}
-	out.Moment, out.Planned = m, true
-
 	best, wholeRestKnown := plan.Decide(m), hoursLeft <= tick.Hours()
-	lookup := planLookup{economicKW: best.BatteryKW, instant: m, peakKW: best.PeakKW, gridKW: max(restKW+best.BatteryKW, 0)}
+	lookup := planLookup{plan: plan, moment: m, instant: m}
+	lookup.economicKW, lookup.peakKW, lookup.gridKW = best.BatteryKW, best.PeakKW, max(restKW+best.BatteryKW, 0)
 	if atStep && !wholeRestKnown && best.PeakKW > m.PeakKW {
 		// A step that is given up is lost for the period, so a passing spike must not be the reason.
 		calmer := m

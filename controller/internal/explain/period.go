@@ -22,7 +22,7 @@ type periodView struct {
 }
 
 // Changed says that the peaks or the plan are no longer those that were shown.
-func (x *Explainer) Changed() { x.period.fresh = false }
+func (x *Explainer) Changed() { x.period.fresh, x.pricedAt.At = false, time.Time{} }
 
 // Closed takes the quarter-hours as they close.
 func (x *Explainer) Closed(closed record.Interval) {

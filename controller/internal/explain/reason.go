@@ -152,6 +152,8 @@ func (x *Explainer) pricePurpose(in *Input, powerKW float64, full bool) string {
 		return " a full battery for a dearer hour or a higher load"
 	case netKW < -idleKW:
 		return ", since the surplus earns as much now as it would save later"
+	case empty && in.ReserveKWh > 0:
+		return " the reserve, since charging at " + price(buy) + " would not pay"
 	case empty:
 		return " an empty battery, since charging at " + price(buy) + " would not pay"
 	}

@@ -49,6 +49,9 @@ type Explainer struct {
 	observe  bool
 	period   periodView
 	outlook  outlookView
+
+	pricedAt  planner.Moment
+	truePrice drivers.Value
 }
 
 // New returns an Explainer. With observe, it says that nothing is written.
@@ -153,6 +156,9 @@ func (x *Explainer) showDecision(s *telemetry.State, in *Input) {
 		s.HeadroomKW = drivers.Known(max(headroomKW-d.NetKW, 0))
 	}
 	if d.Planned && in.Plan != nil {
-		s.TruePrice = drivers.Known(in.Plan.TruePrice(d.Moment))
+		if d.Moment != x.pricedAt {
+			x.pricedAt, x.truePrice = d.Moment, drivers.Known(in.Plan.TruePrice(d.Moment))
+		}
+		s.TruePrice = x.truePrice
 	}
 }

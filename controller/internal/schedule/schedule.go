@@ -30,12 +30,12 @@ type Settings struct {
 	DayByDay bool
 }
 
-// Basis is what a plan takes as given. A change of it calls for a new plan.
+// Basis is what a plan takes as given. A clear change of its battery or its orders calls for a new plan.
 type Basis struct {
 	Battery       home.Battery // as it is seen to behave
 	BlockChargeKW float64
+	UnusedCapKW   float64
 	Orders        planner.Orders
-	ReserveMet    bool // the ordered reserve is stored
 }
 
 // Input is one step's.
@@ -139,7 +139,7 @@ func (s *Schedule) Next(in Input) *planner.Request {
 	s.wanted, s.askedAt, s.dueAt, s.basis = false, in.Now, s.nextDue(in.Now), *in.Basis
 	return &planner.Request{
 		Start: s.StepStart(in.Now), Step: s.step, DayByDay: s.settings.DayByDay, Site: s.settings.Site, Tariff: s.settings.Tariff,
-		Battery: in.Basis.Battery, BlockChargeKW: in.Basis.BlockChargeKW, Orders: in.Basis.Orders,
+		Battery: in.Basis.Battery, BlockChargeKW: in.Basis.BlockChargeKW, UnusedCapKW: in.Basis.UnusedCapKW, Orders: in.Basis.Orders,
 		Standing: planner.StandingAt(s.settings.Tariff, in.Tally, in.Now), EnergyKWh: in.EnergyKWh,
 		Past: s.Past, Prices: s.prices, Weather: s.weather,
 	}
@@ -150,7 +150,9 @@ func (s *Schedule) stillFits(plan *planner.Plan, in *Input) bool {
 		return false
 	}
 	old, now := &s.basis, in.Basis
-	if old.Orders != now.Orders || now.ReserveMet && !old.ReserveMet {
+	orders := now.Orders
+	orders.ReserveMet = orders.ReserveMet || old.Orders.ReserveMet // a charge that hovers there must not keep the planner busy
+	if old.Orders != orders {
 		return false
 	}
 	// A battery's limits drift, and must not keep the planner busy.

@@ -79,10 +79,11 @@ type Sensor struct {
 	frozen   frozenMeterDetector
 	reversed reversedMeterDetector
 
-	impossible     bool      // the latest grid power was
-	gridAt         time.Time // the stamp of the latest grid power that was possible,
-	gridKW         float64   // and its value
-	sampleAt       time.Time // when the latest sample was truly measured
+	impossible     bool          // the latest grid power was
+	gridAt         time.Time     // the stamp of the latest grid power that was possible,
+	gridKW         float64       // and its value
+	sampleAt       time.Time     // when the latest sample was truly measured,
+	sampleLag      time.Duration // and how long that was before its stamp
 	solarKW        drivers.Value
 	hasNet         bool
 	missedSetPoint bool // at the latest sample
@@ -197,7 +198,7 @@ func (s *Sensor) followMeter(r *drivers.Reading, in *Input) (ledger.Sample, bool
 	if r.BatteryKW.IsKnown() {
 		s.estimateNet(r, batteryKW, curtailing, in.CeilingKW)
 	}
-	return s.sample(r, gap, &in.Commanded), true
+	return s.sample(r, &in.Commanded), true
 }
 
 // hasNegativeLoad is true of a reversed meter, but also of a home with a second solar inverter.
@@ -224,15 +225,15 @@ func (s *Sensor) estimateNet(r *drivers.Reading, batteryKW span, curtailing bool
 }
 
 // sample dates the grid power to when it was measured, with the battery's power of that moment.
-func (s *Sensor) sample(r *drivers.Reading, gap time.Duration, commanded *Commanded) ledger.Sample {
-	at := s.gridAt.Add(-s.lag.likeliest())
-	if at.After(s.now) {
-		at = s.now
+func (s *Sensor) sample(r *drivers.Reading, commanded *Commanded) ledger.Sample {
+	// A new lag is taken up gradually, so that time never runs backwards in the ledger.
+	lag, gap := s.lag.likeliest(), s.gridAt.Sub(s.sampleAt)-s.sampleLag
+	if gap > 0 && gap <= s.settings.MaxAge {
+		lag = s.sampleLag + min(max(lag-s.sampleLag, -gap/2), gap/2)
 	}
-	if since := at.Sub(s.sampleAt); gap > 0 && gap <= s.settings.MaxAge && since.Abs() <= 2*s.settings.MaxAge {
-		at = s.sampleAt.Add(min(max(since, gap/2), gap*3/2)) // a new lag is taken up gradually
-	}
-	s.sampleAt = at
+	lag = max(lag, s.gridAt.Sub(s.now))
+	at := s.gridAt.Add(-lag)
+	s.sampleAt, s.sampleLag = at, lag
 	batteryKW := r.BatteryKW
 	if batteryKW.IsKnown() {
 		batteryKW = drivers.Known(s.battery.at(at))

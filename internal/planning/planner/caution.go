@@ -12,9 +12,9 @@ import (
 // So for those days the peak so far is held for as long as the stored energy can be expected to last.
 
 // PaceKW is the fastest discharge that makes some energy last through a high load, which began at highSince.
-// Such a load is taken to end with its demand window, or after three hours where the window is long.
+// Such a load is taken to end with its demand window, or after two hours where the window is long.
 func PaceKW(charge *tariff.Charge, now, highSince time.Time, usableKWh float64) float64 {
-	const longWindow, usualLength = 4 * time.Hour, 3 * time.Hour
+	const longWindow, usualLength = 4 * time.Hour, 2 * time.Hour
 	const haste = 1.2 // energy that is left over at the end has held no peak
 	_, intervalEnd, _ := charge.IntervalAt(now)
 	end := intervalEnd

@@ -15,14 +15,16 @@ type Orders struct {
 	// ReserveKWh is a reserve above the battery's own, until ReserveUntil.
 	ReserveKWh   float64
 	ReserveUntil time.Time
+	ReserveMet   bool // it is stored, or very nearly
 }
 
 // pricedOrders are Orders with the cost of missing each, on the table's scale of energy.
 type pricedOrders struct {
 	Orders
-	full    battery.Floor
-	reserve battery.Floor // for each hour under it
-	kept    battery.Floor // the part of the reserve that is stored already
+	full       battery.Floor
+	reserve    battery.Floor // for each hour under it, once it is due
+	kept       battery.Floor // the part of the reserve that is stored already
+	reserveDue time.Time
 }
 
 func (p *Plan) priceOrders(steps []step) pricedOrders {
@@ -41,9 +43,11 @@ func (p *Plan) priceOrders(steps []step) pricedOrders {
 		perKW = max(perKW, u.cost(kw+1)-u.cost(kw))
 	}
 	firm := 2 * (dearest + perKW/r.Step.Hours()) / (b.ChargeEfficiency * b.DischargeEfficiency)
-	// A reserve has no deadline of its own. Waiting for it costs the dearest price within half of its time,
-	// or half a day, so the plan waits for cheap hours that are near and no longer.
-	patience := min(max(r.Orders.ReserveUntil.Sub(r.Start)/2, r.Step), 12*time.Hour)
+	// A reserve that is not yet stored is due within half of its time, or half a day. That leaves room for cheap hours.
+	due := r.Start
+	if !r.Orders.ReserveMet && r.Orders.ReserveUntil.After(due) {
+		due = due.Add(min(r.Orders.ReserveUntil.Sub(r.Start)/2, 12*time.Hour))
+	}
 
 	// A firm floor lies on a point of the energy grid, since the table would meet the next point above it.
 	cellKWh := (b.CapacityKWh - b.ReserveKWh) / (energyPoints - 1)
@@ -54,10 +58,11 @@ func (p *Plan) priceOrders(steps []step) pricedOrders {
 		return math.Floor((kWh-b.ReserveKWh)/cellKWh+1e-6) * cellKWh
 	}
 	return pricedOrders{
-		Orders:  r.Orders,
-		full:    battery.Floor{KWh: onGrid(r.Orders.FullKWh), CostPerKWh: firm},
-		reserve: battery.Floor{KWh: r.Orders.ReserveKWh - b.ReserveKWh, CostPerKWh: dearest / patience.Hours()},
-		kept:    battery.Floor{KWh: onGrid(min(r.Orders.ReserveKWh, r.EnergyKWh)), CostPerKWh: firm},
+		Orders:     r.Orders,
+		full:       battery.Floor{KWh: onGrid(r.Orders.FullKWh), CostPerKWh: firm},
+		reserve:    battery.Floor{KWh: r.Orders.ReserveKWh - b.ReserveKWh, CostPerKWh: 2 * dearest / min(max(r.Orders.ReserveUntil.Sub(due), r.Step), time.Hour).Hours()},
+		reserveDue: due,
+		kept:       battery.Floor{KWh: onGrid(min(r.Orders.ReserveKWh, r.EnergyKWh)), CostPerKWh: firm},
 	}
 }
 
@@ -68,9 +73,13 @@ func (o *pricedOrders) floors(start, end time.Time) (floors []battery.Floor) {
 		floors = append(floors, o.full)
 	}
 	if start.Before(o.ReserveUntil) {
-		waiting := o.reserve
-		waiting.CostPerKWh *= length.Hours()
-		floors = append(floors, waiting, o.kept)
+		floors = append(floors, o.kept)
+		if !end.Before(o.reserveDue) {
+			floors = append(floors, battery.Floor{KWh: o.reserve.KWh, CostPerKWh: o.reserve.CostPerKWh * length.Hours()})
+		}
 	}
 	return floors
 }
+
+// forbidDischarge is true while the battery is under its reserve. Once that is met, a new plan is made.
+func (o *pricedOrders) forbidDischarge(start time.Time) bool { return start.Before(o.reserveDue) }

@@ -30,6 +30,8 @@ type Request struct {
 	Orders    Orders
 	// BlockChargeKW, when above zero, is all that the battery takes from the grid. It takes solar power on top.
 	BlockChargeKW float64
+	// UnusedCapKW is how far below a cap the imports really come to. To the table that is the same as more load.
+	UnusedCapKW float64
 	// DayByDay plans as the paper does: until midnight, with the day's peak at a thirtieth of its price.
 	DayByDay bool
 }

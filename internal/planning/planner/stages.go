@@ -35,7 +35,11 @@ func (p *Plan) lay(steps []step) {
 			count++
 		}
 		own := steps[:count]
-		period := u.period(p.carried.highKW(own), r.Battery.ChargeKW)
+		highKW := p.carried.highKW(own)
+		if own[0].start.Before(r.Orders.FullUntil) {
+			highKW += r.Battery.ChargeKW // the order may call for any peak up to there
+		}
+		period := u.period(highKW, r.Battery.ChargeKW)
 		midnight := r.midnightAfter(own[0].start)
 		var spans []stage
 		for len(own) > 0 {
@@ -50,8 +54,14 @@ func (p *Plan) lay(steps []step) {
 			}
 			s.Limits = p.limitsOf(&merged[0], s.Hours, outagePerKWh)
 			s.ChargeCutKW, s.DischargeCutKW = p.powerCuts(merged)
+			if orders.forbidDischarge(start) {
+				s.DischargeCutKW = r.Battery.DischargeKW
+			}
 			s.Floors = orders.floors(start, end)
 			s.Outcomes = chain.Next(len(merged))
+			for i := 0; s.PeakWeight > 0 && i < len(s.Outcomes); i++ {
+				s.Outcomes[i].NetKW += r.UnusedCapKW
+			}
 			period.Stages = append(period.Stages, s)
 			if start.Sub(r.Start) < keptFor {
 				spans = append(spans, stage{start: start, end: end, period: len(p.periods)})

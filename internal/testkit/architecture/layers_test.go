@@ -10,7 +10,7 @@ import (
 // A package may import its own group and any row below. Groups in one row do not import each other.
 // Test files may import anything.
 var layers = [][]string{
-	{"cmd", "examples", "systemd", "container", "internal/testkit"},
+	{"cmd", "configs/.", "examples", "systemd", "container", "internal/testkit"},
 	{"internal/app"},
 	{"internal/replay"},
 	{"controller", "internal/adapters"},

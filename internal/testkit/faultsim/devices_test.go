@@ -64,13 +64,8 @@ func reportDevice(b *testing.B, c backtest.Case, yaml, driver string) {
 	past := *c.History
 	past.LoadKW = past.LoadKW[:past.Row(c.From)]
 	w.settings.History = &past
-	for ; w.now.Before(c.To); w.now = w.time.Now() {
-		w.settleFaults()
-		w.inverter.measure()
-		w.observe()
-		w.step()
-		w.time.Advance(w.tick)
-	}
+	w.unchecked = true
+	w.run(c.To.Sub(c.From))
 	w.house.State()
 	days := c.To.Sub(c.From).Hours() / 24
 	b.ReportMetric((none-w.utility.tally.Bill().Total)/(none-ideal), "kept")

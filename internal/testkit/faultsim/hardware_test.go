@@ -38,6 +38,9 @@ func (v *inverter) measure() {
 	reading.At = w.pi.Now()
 	reading.SolarKW = reading.SolarKW.Times(1 - w.unseenSolar)
 	reading.ImportedKWh = reading.ImportedKWh.Plus(drivers.Known(v.counterOffsetKWh))
+	if w.floorShare > 0 {
+		reading.ReserveShare = drivers.Known(w.floorShare)
+	}
 	if w.has(falsePower) {
 		reading.GridKW = drivers.Known(65.535)
 	}
@@ -105,7 +108,13 @@ func (v *inverter) Apply(ctx context.Context, command drivers.Command) error {
 		if !v.world.has(writesIgnored) {
 			v.setting, v.command, v.commandedAt = forcedSetting, command, v.world.now
 		}
-		return v.Driver.Apply(ctx, command)
+		err := v.Driver.Apply(ctx, command)
+		if v.world.throttlesSolar && command.Mode == drivers.Power {
+			order := sim.SetPoint(command.PowerKW)
+			order.ThrottlesSolar = true
+			v.world.house.Command(order)
+		}
+		return err
 	})
 }
 

@@ -48,7 +48,7 @@ func (c counts) plus(d counts) counts {
 	return counts{
 		c.faults + d.faults, c.kills + d.kills, c.plans + d.plans, c.syncs + d.syncs, c.logLines + d.logLines,
 		c.intervals + d.intervals, c.peaks + d.peaks, c.days + d.days, c.caps + d.caps,
-		c.forcedTicks + d.forcedTicks, c.calmTicks + d.calmTicks, c.unresolvedDays + d.unresolvedDays,
+		c.forcedTicks + d.forcedTicks, c.calmTicks + d.calmTicks, c.daysBehind + d.daysBehind, c.unresolvedDays + d.unresolvedDays,
 	}
 }
 

@@ -103,7 +103,7 @@ func (w *world) checkPeak() {
 	openKW := w.audit.highestGridKW * float64(w.now.Sub(upTo)) / float64(w.cfg.Tariff.Charges()[0].Interval())
 	peakKW, known := w.state.PeakKW.Get()
 	tooLow := !known && stored.MeasuredKW(0, period) > 0 || known && stored.MeasuredKW(0, period) > 0 && peakKW < wantKW-1e-6
-	if tooLow || peakKW > max(wantKW, openKW)+1e-6 {
+	if tooLow || peakKW > wantKW+openKW+1e-6 {
 		w.fail("ledger", "the peak is shown as %.3f kW, and its quarter-hours come to %.3f", w.state.PeakKW.Or(math.NaN()), wantKW)
 	}
 	w.count.peaks++

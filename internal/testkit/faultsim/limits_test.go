@@ -38,7 +38,7 @@ func (t trail) netRangeKW(since time.Time) (lowKW, highKW float64) {
 
 // reaction is the longest time from a change of the load to the battery's answer.
 func (w *world) reaction() time.Duration {
-	reaction := w.flaws.MeterLag + w.flaws.MeterPeriod + w.flaws.BatteryLag + w.tick + w.can.Delay
+	reaction := w.flaws.MeterLag + w.flaws.MeterPeriod + w.flaws.BatteryLag + w.tick + w.can.Delay + w.extraDelay
 	if w.rampKWPerSec > 0 {
 		reaction += time.Duration((w.cfg.Battery.ChargeKW + w.cfg.Battery.DischargeKW) / w.rampKWPerSec * float64(time.Second))
 	}

@@ -7,6 +7,7 @@ import (
 	"peakhold/internal/record"
 	"peakhold/internal/tariff"
 	"peakhold/internal/telemetry"
+	"peakhold/sim"
 )
 
 // checkDay judges the money of each day that has just ended, in a home at the shipped tick.
@@ -87,11 +88,14 @@ func (w *world) unresolvedKW(q quarter) float64 {
 // chooses its peak for the days still to come too, so only the share of the days that have run is counted.
 func (w *world) costSoFar(u *utility, until time.Time) (cost float64) {
 	for _, bill := range u.tally.Bill().Periods {
-		begun := max(w.start.Sub(bill.Start), 0)
-		ran := float64(until.Sub(bill.Start)-begun) / float64(bill.End.Sub(bill.Start)-begun)
-		cost += bill.Energy + bill.Demand*min(ran, 1)
+		cost += bill.Energy + bill.Demand*w.shareRun(&bill, until)
 	}
 	return cost
+}
+
+func (w *world) shareRun(bill *tariff.PeriodBill, until time.Time) float64 {
+	begun := max(w.start.Sub(bill.Start), 0)
+	return min(float64(until.Sub(bill.Start)-begun)/float64(bill.End.Sub(bill.Start)-begun), 1)
 }
 
 // checkAgainstSelfConsumption compares the bill with that of the same home, whose battery was left to itself.
@@ -100,10 +104,37 @@ func (w *world) checkAgainstSelfConsumption(until time.Time) {
 	// Either battery may hold a charge that is paid for and not yet used.
 	const dearestPerKWh = 0.35
 	ours, theirs := w.costSoFar(w.utility, until), w.costSoFar(w.twinUtility, until)
-	if ours > theirs+w.cfg.Battery.CapacityKWh*dearestPerKWh {
+	if ours > theirs+w.cfg.Battery.CapacityKWh*dearestPerKWh+w.insurance() {
 		w.fail("money", "the bill so far is %.2f, and self-consumption's is %.2f", ours, theirs)
 	}
 	w.saved = theirs - ours
+	if w.saved < 0 {
+		w.count.daysBehind++
+	}
+}
+
+// insurance is what the plan may rightly pay for a peak that does not come. It cannot know the day ahead, and guards
+// against the days that it has seen. So it may accept the peak that self-consumption would have had on the worst of those.
+// With no past to go by, it may accept the load's own.
+func (w *world) insurance() (cost float64) {
+	battery, past := w.cfg.Battery, w.settings.History
+	if past == nil {
+		battery.DischargeKW, past = 0, quarterHours(w.load, w.start.Truncate(time.Hour), w.now.Truncate(time.Hour))
+	}
+	seen, energyKWh, hours := tariff.NewTally(w.cfg.Tariff), battery.InitialKWh, past.Step.Hours()
+	for row := range past.Len() {
+		flow := sim.Settle(w.cfg.Site, battery, energyKWh, past.LoadKW[row], past.SolarKW[row], past.SolarKW[row]-past.LoadKW[row], hours)
+		energyKWh = flow.EnergyKWh
+		seen.Add(tariff.Usage{Start: past.Time(row), Length: past.Step, ImportKWh: max(flow.GridKW, 0) * hours})
+	}
+	worst := 0.0
+	for _, bill := range seen.Bill().Periods {
+		worst = max(worst, bill.Demand)
+	}
+	for _, bill := range w.twinUtility.tally.Bill().Periods {
+		cost += max(worst-bill.Demand, 0) * w.shareRun(&bill, w.now)
+	}
+	return cost
 }
 
 // capWatch follows one demand interval, to see that the cap on show is kept.

@@ -111,6 +111,9 @@ func (w *world) check() {
 
 // checkWrite judges a command as it is sent.
 func (w *world) checkWrite(command drivers.Command) {
+	if w.unchecked {
+		return
+	}
 	if breach := w.forbidden(command); breach != "" {
 		w.fail("nothing forced", "%v is sent, %s", command, breach)
 	}

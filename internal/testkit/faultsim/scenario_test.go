@@ -8,6 +8,7 @@ import (
 	_ "time/tzdata"
 
 	"peakhold/drivers"
+	"peakhold/internal/history"
 	"peakhold/internal/replay/backtest"
 	"peakhold/sim"
 )
@@ -27,6 +28,11 @@ type scenario struct {
 	stampedMeter  bool    // it says when it took its value, as a P1 meter does
 	unseenSolar   float64 // share of the solar power that comes from a second inverter
 	learntDays    int
+	history       *history.Series // to learn from, beside a load of the test's own
+
+	extraDelay     time.Duration // that the driver does not know of
+	floorShare     float64       // of the capacity, which the device keeps back and reports
+	throttlesSolar bool          // under a set-point
 
 	// realistic homes tick as shipped, and have loads and faults that only a fast tick can meet.
 	realistic bool

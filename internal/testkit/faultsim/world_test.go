@@ -64,6 +64,9 @@ type world struct {
 	// faultsEndAt is the end of the last fault, and recoveredAt when all must be well again.
 	faultsEndAt, recoveredAt time.Time
 
+	unchecked bool            // the promises are not checked
+	watch     func(sim.State) // hears of the truth after each tick; may be nil
+
 	count   counts
 	history []string
 }
@@ -72,6 +75,7 @@ type world struct {
 type counts struct {
 	faults, kills, plans, syncs, logLines                int
 	intervals, peaks, days, caps, forcedTicks, calmTicks int
+	daysBehind                                           int // at whose end self-consumption had cost less
 	unresolvedDays                                       int // whose peak was out by more than 1% and 50 W, within what its meter cannot resolve
 }
 
@@ -85,16 +89,18 @@ func newWorld(t testing.TB, s scenario) *world {
 		scenario: s, t: t, random: rand.New(rand.NewPCG(s.seed, 2)), cfg: cfg, settings: daemon.SettingsOf(cfg),
 		tick: cfg.Control.Tick, dir: t.TempDir(), time: clock.NewVirtual(s.start), now: s.start,
 	}
+	w.settings.History = s.history
 	if w.load == nil {
 		w.chooseLoad()
 	}
 	// The hardware knows nothing of the owner's reserve, so only the daemon can keep it.
 	battery := cfg.Battery
-	battery.ReserveKWh = 0
+	battery.ReserveKWh = s.floorShare * battery.CapacityKWh
 	w.utility = newUtility(cfg.Tariff)
 	w.house = sim.NewHouse(sim.Setup{
-		Site: cfg.Site, Battery: battery, Load: w.load, Now: w.time.Now, Delay: s.can.Delay, RampKWPerSecond: s.rampKWPerSec,
-		Seed: s.seed, ImportedKWh: 8412.3, ExportedKWh: 977, OnFlow: w.utility.meter,
+		Site: cfg.Site, Battery: battery, Load: w.load, Now: w.time.Now, Delay: s.can.Delay + s.extraDelay,
+		RampKWPerSecond: s.rampKWPerSec,
+		Seed:            s.seed, ImportedKWh: 8412.3, ExportedKWh: 977, OnFlow: w.utility.meter,
 	})
 	w.twinUtility = newUtility(cfg.Tariff)
 	w.twin = sim.NewHouse(sim.Setup{Site: cfg.Site, Battery: cfg.Battery, Load: w.load, Now: w.time.Now, OnFlow: w.twinUtility.meter})
@@ -114,7 +120,12 @@ func (w *world) run(length time.Duration) {
 		if !w.has(down) {
 			w.mortally(w.step)
 		}
-		w.check()
+		if !w.unchecked {
+			w.check()
+		}
+		if w.watch != nil {
+			w.watch(w.house.State())
+		}
 		w.time.Advance(w.tick)
 		if w.now = w.time.Now(); w.mischievous {
 			w.mortally(w.mischief)
