@@ -25,6 +25,8 @@ func (l *Ledger) measured(s *Sample, elapsed time.Duration) flow {
 	if open := &l.memory.Open; s.At.Before(open.end()) {
 		within.bookedKWh = open.ImportKWh
 	}
+	// When a new lag is learnt, At moves by more or less than the time that the counters have counted.
+	l.counters.owedKWh -= (f.importKW - f.exportKW) * (s.Lag - l.last.Lag).Hours()
 	movedKWh := l.counters.correct(&f, s, elapsed.Hours(), within)
 	l.spike.withheldKWh = max(l.spike.withheldKWh-movedKWh, 0)
 	// What the counters deny was no load either.

@@ -28,6 +28,7 @@ type Settings struct {
 // Sample is a reading whose grid power is known.
 type Sample struct {
 	At                       time.Time
+	Lag                      time.Duration // by which At was set back from the reading's own stamp
 	GridKW                   float64
 	BatteryKW, SolarKW       drivers.Value
 	EnergyKWh                drivers.Value

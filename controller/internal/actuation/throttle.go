@@ -12,6 +12,7 @@ type throttleDetector struct {
 	watchedAt time.Time // of that command
 	lastKW    float64
 
+	fellAt     time.Time
 	fellToKW   float64
 	trialUntil time.Time
 	proofs     int
@@ -26,12 +27,12 @@ const avoidFor = time.Hour
 
 // observe reports whether no power should be forced now.
 func (t *throttleDetector) observe(in *Input, exportLimitKW float64, forced bool, changedAt time.Time, delay time.Duration) bool {
-	const leastFallKW, darkKW, pinnedKW = 0.8, 0.3, 0.1
+	const leastFallKW, darkKW = 0.8, 0.3
 	solarKW, known := in.Estimate.Acted.SolarKW.Get()
 	if !known {
 		return t.confirmed(in.Now)
 	}
-	if !changedAt.Equal(t.watchedAt) && t.trialUntil.IsZero() {
+	if !changedAt.Equal(t.watchedAt) && t.trialUntil.IsZero() && t.fellAt.IsZero() {
 		t.watchedAt, t.beforeKW = changedAt, t.lastKW
 	}
 	t.lastKW = solarKW
@@ -44,13 +45,25 @@ func (t *throttleDetector) observe(in *Input, exportLimitKW float64, forced bool
 		}
 	case !t.trialUntil.IsZero():
 		t.judgeTrial(in.Now, solarKW, window)
-	case forced && in.Now.Sub(changedAt) <= window && fallKW > max(leastFallKW, t.beforeKW/3):
-		// The owner's export limit is a reason of its own to curtail.
-		if math.Abs(in.Estimate.Acted.GridKW.Or(0)+exportLimitKW) > pinnedKW {
-			t.fellToKW, t.trialUntil = solarKW, in.Now.Add(window)
-		}
+	case !forced || fallKW <= max(leastFallKW, t.beforeKW/3):
+		t.fellAt = time.Time{}
+	case t.fellAt.IsZero() && in.Now.Sub(changedAt) <= window:
+		t.fellAt = in.Now
+	}
+	if !t.fellAt.IsZero() && !isOwnersLimit(in, exportLimitKW, t.fellAt) {
+		t.fellToKW, t.fellAt, t.trialUntil = solarKW, time.Time{}, in.Now.Add(window)
 	}
 	return t.confirmed(in.Now) || !t.trialUntil.IsZero()
+}
+
+// isOwnersLimit reports whether the owner's export limit may be what holds the solar power back. Throttling leaves
+// nothing to export, but the meter needs time to show that.
+func isOwnersLimit(in *Input, exportLimitKW float64, fellAt time.Time) bool {
+	const meterTime, someKW = 30 * time.Second, 0.3
+	if math.IsInf(exportLimitKW, 1) {
+		return false
+	}
+	return exportLimitKW < someKW || in.Now.Sub(fellAt) <= meterTime || in.Estimate.Acted.GridKW.Or(0) < -someKW
 }
 
 func (t *throttleDetector) judgeTrial(now time.Time, solarKW float64, window time.Duration) {

@@ -130,7 +130,7 @@ func (a *Actuator) isWorthWriting(in *Input, command drivers.Command) bool {
 		return false
 	}
 	standingKW := a.deliveredKW(in, w.standing)
-	if standingKW > d.Allowed.HighKW+a.capBandKW(d) || standingKW < d.Allowed.LowKW-a.capBandKW(d) {
+	if safeKW := d.Safe.Clamp(standingKW); math.Abs(safeKW-d.Allowed.Clamp(safeKW)) > a.capBandKW(d) {
 		return w.scarcity() < 1-limitsShare
 	}
 	const memory, lookAhead = 20 * time.Minute, time.Minute

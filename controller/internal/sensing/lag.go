@@ -38,6 +38,7 @@ type lagLearner struct {
 type answer struct {
 	step
 	sameKW, oppositeKW float64
+	undone             bool // a step the other way came so near that a slow meter may show only their sum
 }
 
 func newLagLearner(tick, limit time.Duration) lagLearner {
@@ -81,7 +82,13 @@ func (l *lagLearner) addBatteryStep(s step) {
 	for i := range l.votesKW {
 		l.votesKW[i] *= kept
 	}
-	l.batterySteps = append(l.batterySteps, answer{step: s})
+	added := answer{step: s}
+	for i := range l.batterySteps {
+		if other := &l.batterySteps[i]; other.kw*s.kw < 0 {
+			other.undone, added.undone = true, true
+		}
+	}
+	l.batterySteps = append(l.batterySteps, added)
 	for _, meter := range l.meterSteps {
 		l.compare(&l.batterySteps[len(l.batterySteps)-1], meter)
 	}

@@ -49,7 +49,7 @@ func (d *reversedMeterDetector) observe(now time.Time, answers []answer, suspect
 		switch moveKW := math.Abs(a.kw); {
 		case a.sameKW >= repeated*moveKW:
 			d.against = 0
-		case a.oppositeKW >= opposed*moveKW:
+		case a.oppositeKW >= opposed*moveKW && !a.undone:
 			d.against++
 			if d.against >= 3 || suspect {
 				d.found, d.foundAt = true, now

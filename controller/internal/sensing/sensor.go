@@ -245,7 +245,7 @@ func (s *Sensor) sample(r *drivers.Reading, commanded *Commanded) ledger.Sample 
 	missedLast := s.missedSetPoint
 	s.missedSetPoint = commanded.Forced && !asSet
 	return ledger.Sample{
-		At: at, GridKW: s.gridKW, BatteryKW: batteryKW, SolarKW: r.SolarKW,
+		At: at, Lag: lag, GridKW: s.gridKW, BatteryKW: batteryKW, SolarKW: r.SolarKW,
 		EnergyKWh:   r.StateOfCharge.Times(s.settings.Battery.CapacityKWh),
 		ImportedKWh: r.ImportedKWh, ExportedKWh: r.ExportedKWh,
 		SetPower: commanded.Forced && commanded.Obeyed && asSet && !missedLast,

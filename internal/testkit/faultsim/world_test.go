@@ -16,6 +16,7 @@ import (
 	"peakhold/internal/app/config"
 	"peakhold/internal/app/daemon"
 	"peakhold/internal/base/clock"
+	"peakhold/internal/record"
 	"peakhold/internal/telemetry"
 	"peakhold/sim"
 )
@@ -223,6 +224,7 @@ func (w *world) stop(downFor time.Duration) {
 // reload is SIGHUP.
 func (w *world) reload() {
 	w.tell("reload")
+	w.audit.disturbed[w.now.Truncate(record.IntervalLength).Unix()] = true // readings pause, as at a restart
 	w.settleFaults()
 	next := w.newDaemon()
 	_ = w.daemon.Release(context.Background())
