@@ -2,7 +2,7 @@
 // store, in a simulated home on a virtual clock, and break its devices, network, disk and clock.
 // The promises of docs/owner/safety.md are checked after every tick. One seed decides everything.
 //
-//	go test ./internal/testkit/faultsim -run 'TestHomes$' -first 17 -homes 1 -ticks    replay seed 17
+//	go test ./internal/testkit/faultsim -run TestRealHomes -first 17 -homes 1 -ticks    replay seed 17
 //
 // targets.mk has the long runs.
 package faultsim

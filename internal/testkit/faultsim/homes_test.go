@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 )
@@ -24,10 +25,15 @@ const (
 // runHomes runs the chosen seeds side by side, and then fails if some promise was never put to the test.
 func runHomes(t *testing.T, days int, scenarioOf func(t testing.TB, seed uint64) scenario) (total counts, saved float64) {
 	var mutex sync.Mutex
+	var failed atomic.Bool
 	t.Run("seed", func(t *testing.T) {
 		for seed := *first; seed < *first+*homes; seed++ {
 			t.Run(fmt.Sprint(seed), func(t *testing.T) {
 				t.Parallel()
+				if failed.Load() && flag.Lookup("test.failfast").Value.String() == "true" {
+					t.SkipNow()
+				}
+				defer func() { failed.CompareAndSwap(false, t.Failed()) }()
 				w := newWorld(t, scenarioOf(t, seed))
 				w.mischievous = !w.faultless
 				w.run(time.Duration(days) * day)
@@ -52,16 +58,16 @@ func (c counts) plus(d counts) counts {
 	}
 }
 
+func TestSlowHomes(t *testing.T) {
+	runHomes(t, daysPerSlowHome, func(_ testing.TB, seed uint64) scenario { return slowScenario(seed) })
+}
+
 func TestRealHomes(t *testing.T) {
 	total, saved := runHomes(t, daysPerRealHome, realScenario)
 	t.Logf("the homes with no fault saved %.2f against self-consumption", saved)
 	if *homes > 2 && (total.days == 0 || total.caps == 0 || saved <= 0) {
 		t.Errorf(`the homes together break "money": %d days and %d caps were judged, and %.2f was saved`, total.days, total.caps, saved)
 	}
-}
-
-func TestSlowHomes(t *testing.T) {
-	runHomes(t, daysPerSlowHome, func(_ testing.TB, seed uint64) scenario { return slowScenario(seed) })
 }
 
 // Each of these homes once met a bug.
