@@ -135,7 +135,9 @@ func policyNames() (names []string) {
 // powerwallModes scales what one Powerwall 2 can do to a battery's size.
 func powerwallModes(delay time.Duration, capacityKWh, chargeKW float64) *drivers.Capabilities {
 	const blockKWPerKWh = 3.3 / 13.5
-	return &drivers.Capabilities{BlockChargeKW: min(blockKWPerKWh*capacityKWh, chargeKW), Delay: delay, LeastPeriod: 30 * time.Second, WritesPerDay: 200}
+	return &drivers.Capabilities{
+		BlockChargeKW: min(blockKWPerKWh*capacityKWh, chargeKW), Delay: delay, LeastPeriod: 30 * time.Second, WritesPerDay: 200,
+	}
 }
 
 // check refuses a wrong call before any long work.
@@ -218,7 +220,8 @@ func (f *backtestFlags) writeDeviceCost(cmd *cobra.Command, c backtest.Case, res
 	if f.asJSON {
 		out = cmd.ErrOrStderr()
 	}
-	_, err = fmt.Fprintf(out, "\nWith the driver %s, peakhold keeps %.1f%% of what it would save with an ideal battery, in %.0f commands a day.\n",
+	_, err = fmt.Fprintf(out,
+		"\nWith the driver %s, peakhold keeps %.1f%% of what it would save with an ideal battery, in %.0f commands a day.\n",
 		f.device, 100*cost.Kept, cost.CommandsPerDay)
 	return err
 }

@@ -123,7 +123,8 @@ func runCheck(cmd *cobra.Command, cfg *config.Config, services []check.Service, 
 		encoder.SetIndent("", "  ")
 		err = encoder.Encode(report)
 	}
-	switch err = cmp.Or(err, cmd.Context().Err()); {
+	err = cmp.Or(err, cmd.Context().Err())
+	switch {
 	case err != nil:
 		return err
 	case mistake != nil:

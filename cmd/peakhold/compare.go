@@ -162,7 +162,8 @@ func (f *compareFlags) offers(cfg *config.Config) ([]offer, error) {
 	offers := []offer{{price: math.NaN()}}
 	if cfg.RequireBattery() == nil {
 		offers = append(offers, offer{
-			name: fmt.Sprintf("configured (%g kWh)", cfg.Battery.CapacityKWh), model: cfg.BatteryModel, battery: cfg.Battery, price: math.NaN(),
+			name:  fmt.Sprintf("configured (%g kWh)", cfg.Battery.CapacityKWh),
+			model: cfg.BatteryModel, battery: cfg.Battery, price: math.NaN(),
 		})
 	}
 	for _, flag := range f.batteries {

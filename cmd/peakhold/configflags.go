@@ -43,7 +43,8 @@ func (f *configFlags) withTariff() *configFlags {
 
 // withBattery adds --battery.
 func (f *configFlags) withBattery() *configFlags {
-	f.cmd.Flags().StringVar(&f.options.Battery, "battery", "", "a `model` such as powerwall-2, or a size and power such as 10kWh/5kW")
+	f.cmd.Flags().StringVar(&f.options.Battery, "battery", "",
+		"a `model` such as powerwall-2, or a size and power such as 10kWh/5kW")
 	_ = f.cmd.RegisterFlagCompletionFunc("battery", cobra.FixedCompletions(config.Models(), cobra.ShellCompDirectiveNoFileComp))
 	return f
 }
@@ -99,7 +100,8 @@ func (f *configFlags) file() (string, error) {
 	if f.cmd.Flags().Lookup("tariff") != nil {
 		cures[0] += " or --tariff"
 	}
-	return "", usererr.Errorf("%w in ./%s or %s: %s", errNoConfiguration, config.LocalPath, config.SystemPath, strings.Join(cures, ", or "))
+	return "", usererr.Errorf("%w in ./%s or %s: %s",
+		errNoConfiguration, config.LocalPath, config.SystemPath, strings.Join(cures, ", or "))
 }
 
 // warn prints sentences on standard error.

@@ -46,7 +46,8 @@ func (c *console) readLine() (string, error) {
 		return c.lines.Text(), nil
 	}
 	fmt.Fprintln(c.cmd.ErrOrStderr())
-	return "", usererr.Errorf("the input ended before the questions did (%w), and nothing was written: see '%s --help' for the flags",
+	return "", usererr.Errorf(
+		"the input ended before the questions did (%w), and nothing was written: see '%s --help' for the flags",
 		io.EOF, c.cmd.CommandPath())
 }
 

@@ -51,13 +51,16 @@ configuration names.`,
   peakhold demo --from 2026-07-04 --to 2026-08-04 --speed max
   peakhold demo --config peakhold.yaml --history usage.csv --from 2026-07-01 --to 2026-08-01 --speed max`,
 	}
-	f := &demoFlags{config: addConfigFlag(cmd).withTariff().withBattery().offline(), history: addHistoryFlags(cmd), span: addSpanFlags(cmd)}
+	f := &demoFlags{
+		config: addConfigFlag(cmd).withTariff().withBattery().offline(), history: addHistoryFlags(cmd), span: addSpanFlags(cmd),
+	}
 	cmd.Flags().Lookup("config").Usage = "configuration `file` (default: a built-in home)"
 	cmd.Flags().StringVar(&f.device, "device", "sunspec", "the simulated battery's `kind`: "+strings.Join(devices.Names(), ", "))
 	cmd.Flags().StringVar(&f.speed, "speed", "4320", "`times` faster than real time, or max")
 	cmd.Flags().StringVar(&f.listen, "listen", "", "`HOST:PORT` of the dashboard (default "+web.DefaultListen+", or a free port)")
 	cmd.Flags().StringVar(&f.broker, "mqtt", "", "also publish to this broker's `URL`, such as tcp://127.0.0.1:1883")
-	cmd.Flags().StringVar(&f.prefix, "mqtt-prefix", "peakhold", "first part of each MQTT `topic`; /demo is added if a real home uses it")
+	cmd.Flags().StringVar(&f.prefix, "mqtt-prefix", "peakhold",
+		"first part of each MQTT `topic`; /demo is added if a real home uses it")
 	cmd.Flags().BoolVar(&f.json, "json", false, "print the bills as JSON")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return f.run(cmd) }
 	return cmd
@@ -100,7 +103,8 @@ func (f *demoFlags) run(cmd *cobra.Command) error {
 func (f *demoFlags) options() (options demo.Options, err error) {
 	options = demo.Options{Device: f.device, Speed: math.Inf(1), AnyPort: f.listen == ""}
 	if !strings.EqualFold(f.speed, "max") {
-		if options.Speed, err = strconv.ParseFloat(strings.TrimSuffix(f.speed, "x"), 64); err != nil || !(options.Speed >= 1) {
+		options.Speed, err = strconv.ParseFloat(strings.TrimSuffix(f.speed, "x"), 64)
+		if err != nil || !(options.Speed >= 1) {
 			return options, usererr.Errorf("--speed %q: give a number from 1 up, such as 3600 for an hour a second, or max", f.speed)
 		}
 	}

@@ -40,7 +40,8 @@ daemon runs.`,
 			return err
 		}
 		if series.Len() == 0 {
-			return fmt.Errorf("%s holds no measured quarter-hour for these dates: the daemon records each one as it ends", daemon.StateDir(cfg))
+			return fmt.Errorf("%s holds no measured quarter-hour for these dates: the daemon records each one as it ends",
+				daemon.StateDir(cfg))
 		}
 		return historyfile.Write(cmd.OutOrStdout(), series, cfg.Site.Zone)
 	}

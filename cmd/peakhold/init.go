@@ -29,7 +29,8 @@ default for each flag that is left out. Otherwise it asks for the rest.`,
 	cmd.Flags().SortFlags = false
 	interview := wizard.NewInterview(cmd.Flags())
 	path := cmd.Flags().StringP("config", "c", "",
-		fmt.Sprintf("the `file` to write (default ./%s; for root, once the package is installed, %s)", config.LocalPath, config.SystemPath))
+		fmt.Sprintf("the `file` to write (default ./%s; for root, once the package is installed, %s)",
+			config.LocalPath, config.SystemPath))
 	force := cmd.Flags().Bool("force", false, "replace the file if it exists, and keep the old one beside it")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		return runInit(cmd, interview, cmp.Or(*path, defaultInitPath()), *force)

@@ -39,7 +39,8 @@ client_id and redirect_uri under devices.battery: see docs/owner/powerwall.md.`,
   sudo peakhold login tesla`,
 	}
 	flags := addConfigFlag(cmd)
-	domain := cmd.Flags().String("register", "", "first register your application, whose public key this `domain` serves (needed once)")
+	domain := cmd.Flags().String("register", "",
+		"first register your application, whose public key this `domain` serves (needed once)")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		spec, env, err := deviceToLogIn(flags, "powerwall")
 		if err != nil {

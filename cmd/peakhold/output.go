@@ -40,7 +40,8 @@ func writeOutput(cmd *cobra.Command, path string, write func(io.Writer) error) e
 	if existing, err := os.Lstat(path); err == nil && !existing.Mode().IsRegular() {
 		return writeThrough(path, write)
 	}
-	file, err := renameio.NewPendingFile(path, renameio.WithPermissions(0o644), renameio.WithExistingPermissions(), renameio.WithTempDir(filepath.Dir(path)))
+	file, err := renameio.NewPendingFile(path,
+		renameio.WithPermissions(0o644), renameio.WithExistingPermissions(), renameio.WithTempDir(filepath.Dir(path)))
 	if err != nil {
 		return usererr.Errorf("cannot write %s: %w", path, err)
 	}

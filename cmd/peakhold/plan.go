@@ -69,19 +69,25 @@ func planMoment(text string, series *history.Series, zone *time.Location) (time.
 	if text == "" {
 		return series.End(), nil
 	}
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateTime, "2006-01-02 15:04", time.DateOnly} {
+	layouts := []string{
+		time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04",
+		time.DateTime, "2006-01-02 15:04", time.DateOnly,
+	}
+	for _, layout := range layouts {
 		at, err := time.ParseInLocation(layout, text, zone)
 		if err != nil {
 			continue
 		}
 		// A plan for tomorrow morning, from a file that ends tonight, is a fair thing to ask for.
 		if at.Before(series.Start) || at.Sub(series.End()) > 7*24*time.Hour {
-			return at, usererr.Errorf("--at %s is outside the history, which runs from %s to %s: choose a time in it, or up to a week after it",
+			return at, usererr.Errorf(
+				"--at %s is outside the history, which runs from %s to %s: choose a time in it, or up to a week after it",
 				text, series.Start.In(zone).Format("2006-01-02 15:04"), series.End().In(zone).Format("2006-01-02 15:04"))
 		}
 		return at, nil
 	}
-	return time.Time{}, usererr.Errorf("--at %q is not a time: write it as 2026-07-14T05:00, with an offset if it is not local", text)
+	return time.Time{}, usererr.Errorf(
+		"--at %q is not a time: write it as 2026-07-14T05:00, with an offset if it is not local", text)
 }
 
 func printPlan(cmd *cobra.Command, p *backtest.Planned, asJSON bool) error {

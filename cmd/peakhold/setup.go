@@ -78,7 +78,8 @@ func openAccount(path string) (*owner.Account, error) {
 	cfg, err := config.LoadDevices(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		var first *loader.Config
-		if first, err = wizard.New(path).Config(); err == nil {
+		first, err = wizard.New(path).Config()
+		if err == nil {
 			cfg = first.Config
 		}
 	}

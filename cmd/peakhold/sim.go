@@ -166,7 +166,7 @@ func printSimEntry(w io.Writer, server sim.Server) error {
 	return err
 }
 
-// isBound tells a command from a device's standing limits, which are its ratings.
+// isBound reports whether a command limits the battery's power more than its ratings do.
 func isBound(state sim.State, battery home.Battery) bool {
 	const slack = 0.01
 	order := state.Order
@@ -188,7 +188,8 @@ func watchSim(cmd *cobra.Command, house *sim.House, zone *time.Location) {
 		}
 		line := fmt.Sprintf("load %5.1f  solar %5.1f  battery %5.1f  grid %5.1f kW  %3.0f%%  %s",
 			state.LoadKW, state.ProducedKW(), state.BatteryKW, state.GridKW, 100*state.StateOfCharge, control)
-		if line = strings.ReplaceAll(line, "-0.0", " 0.0"); line != shown || state.At.Sub(shownAt) >= time.Minute {
+		line = strings.ReplaceAll(line, "-0.0", " 0.0")
+		if line != shown || state.At.Sub(shownAt) >= time.Minute {
 			fmt.Fprintf(cmd.ErrOrStderr(), "%s  %s\n", state.At.In(zone).Format(time.TimeOnly), line)
 			shown, shownAt = line, state.At
 		}

@@ -40,7 +40,8 @@ func Policies(w io.Writer, currency string, results []Result) error {
 		for _, p := range b.Periods {
 			peakKW += p.PeakKW / float64(len(b.Periods))
 		}
-		cells := []string{policyName(r.Policy), money(b.Total), money(b.Energy), money(b.Demand), money(b.Fixed), fmt.Sprintf("%.2f", peakKW)}
+		cells := []string{policyName(r.Policy), money(b.Total), money(b.Energy), money(b.Demand), money(b.Fixed)}
+		cells = append(cells, fmt.Sprintf("%.2f", peakKW))
 		if none != nil {
 			cells = append(cells, money(none.Bill.Total-b.Total))
 		}

@@ -18,7 +18,8 @@ const batteryLifeYears = 15
 func Ranking(w io.Writer, currency string, r *compare.Ranking) error {
 	priced := slices.DeleteFunc(slices.Clone(r.Outcomes), func(o compare.Outcome) bool { return math.IsNaN(o.Price) })
 	t := table{rightAligned: []bool{true, false, false, true, true, true, true, true, true}}
-	t.text(fmt.Sprintf("Bills for %.0f days of history, in %s, with the battery run by %s", r.Known.Hours()/24, currency, policyName(string(r.Policy))))
+	t.text(fmt.Sprintf("Bills for %.0f days of history, in %s, with the battery run by %s",
+		r.Known.Hours()/24, currency, policyName(string(r.Policy))))
 	t.text("")
 	heading := []string{"", "tariff", "battery", "bill", "a year", "saving a year", "by its own best mode"}
 	if len(priced) > 0 {
@@ -26,7 +27,8 @@ func Ranking(w io.Writer, currency string, r *compare.Ranking) error {
 	}
 	t.row(heading...)
 	for i, o := range r.Outcomes {
-		cells := []string{fmt.Sprint(i + 1), o.Tariff, cmp.Or(o.Battery, "none"), money(o.Bill.Total), money(o.PerYear), money(o.SavingPerYear)}
+		cells := []string{fmt.Sprint(i + 1), o.Tariff, cmp.Or(o.Battery, "none")}
+		cells = append(cells, money(o.Bill.Total), money(o.PerYear), money(o.SavingPerYear))
 		if o.Battery != "" {
 			cells = append(cells, money(o.SavingPerYear+o.PerYear-o.OwnModePerYear))
 		}
@@ -38,7 +40,8 @@ func Ranking(w io.Writer, currency string, r *compare.Ranking) error {
 	t.text("")
 	t.text(fmt.Sprintf("Savings are against %s, the cheapest tariff here without a battery.", r.Baseline))
 	if len(priced) > 0 {
-		t.text(verdict(slices.MinFunc(priced, func(a, b compare.Outcome) int { return cmp.Compare(a.PaybackYears(), b.PaybackYears()) })))
+		byPayback := func(a, b compare.Outcome) int { return cmp.Compare(a.PaybackYears(), b.PaybackYears()) }
+		t.text(verdict(slices.MinFunc(priced, byPayback)))
 	}
 	_, err := io.WriteString(w, t.String())
 	return err

@@ -81,5 +81,6 @@ func decodeBroker(body io.Reader) (*Broker, error) {
 	if service.SSL {
 		scheme = "tls://"
 	}
-	return &Broker{scheme + net.JoinHostPort(service.Host, service.Port.String()), service.Username, secret.New(service.Password)}, nil
+	address := scheme + net.JoinHostPort(service.Host, service.Port.String())
+	return &Broker{address, service.Username, secret.New(service.Password)}, nil
 }
