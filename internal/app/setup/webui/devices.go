@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"peakhold/drivers/catalog"
-	"peakhold/internal/app/loader"
 	"peakhold/internal/app/setup/discover"
 	"peakhold/internal/app/setup/wizard"
 	"peakhold/internal/base/supervisor"
@@ -82,7 +81,7 @@ func (p *Pages) takeDevices(v *visit) error {
 		if err := d.Set(wizard.Observe, "true"); err != nil {
 			return err
 		}
-		return d.Try(func(*loader.Config, func() error) error { return nil }) // each driver judges its entry
+		return d.Verify()
 	})
 }
 

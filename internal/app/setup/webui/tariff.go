@@ -115,5 +115,12 @@ func (p *Pages) takePrices(v *visit) error {
 	if err := p.chooseTariff(v); err != nil {
 		return err
 	}
-	return p.submit(v, pricesView(v), "usage", nil)
+	d, oldSource := v.draft, v.draft.Answer(wizard.SpotSource)
+	return p.submit(v, pricesView(v), "usage", func() error {
+		// The source in force may have its token from systemd.
+		if d.Answer(wizard.SpotSource) != oldSource && d.Applies(wizard.SpotToken) && !d.IsAnswered(wizard.SpotToken) {
+			return errors.New("this source of spot prices needs your token")
+		}
+		return nil
+	})
 }

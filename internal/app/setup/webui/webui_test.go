@@ -234,6 +234,7 @@ func TestATariffOfOnesOwn(t *testing.T) {
 	r.post("setup/place", "timezone=Europe/Berlin")
 	prices := "currency=eur&interval=30m&hours=16:00+-+19:00&days=weekdays&value-buy=0,3&value-peak=12&value-sell="
 	r.post("setup/prices?tariff=own", prices).is(200, "/setup/usage", "")
+	r.post("setup/prices", prices+"&spot=entsoe&spot-area=DE-LU").is(422, "/setup/prices", "needs your token")
 	r.upload("setup/usage", "usage.csv", []byte(threeHours))
 	r.settled("setup/saving").is(422, "", "needs the price of an exported kWh")
 	r.post("setup/prices", prices+"0,1")

@@ -82,6 +82,9 @@ func (d *Draft) Try(use func(cfg *loader.Config, save func() error) error) error
 	})
 }
 
+// Verify reads the draft in full, so that a missing or unfit password shows too.
+func (d *Draft) Verify() error { return d.Try(func(*loader.Config, func() error) error { return nil }) }
+
 func (d *Draft) writeAttachments() (written []string, err error) {
 	if err := os.MkdirAll(filepath.Dir(d.path), 0o755); err != nil {
 		return nil, err
