@@ -29,6 +29,9 @@ type lagLearner struct {
 	votesKW    []float64 // by lag in bins, from -limit to limit
 	learnt     learntLag
 
+	// busy says that the meter goes up and down so often that any move of the battery finds a false match in it.
+	// Nothing is learnt then, and nothing that was learnt is relied on, since a wrong lag would look just so.
+	busy         bool
 	meterSteps   []step
 	batterySteps []answer
 	answered     []answer
@@ -51,6 +54,9 @@ func (l *lagLearner) isLearnt() bool { return l.learnt.EvidenceKW > 0 }
 
 // bounds hold the true lag. They close in on what was learnt as the evidence grows.
 func (l *lagLearner) bounds() (shortest, longest time.Duration) {
+	if l.busy {
+		return -l.limit, l.limit
+	}
 	const leastMargin, usualMoveKW = 2 * time.Second, 1.5
 	margin := max(time.Duration(float64(l.limit)/(1+l.learnt.EvidenceKW/usualMoveKW)), leastMargin)
 	return max(l.learnt.Shortest-margin, -l.limit), min(l.learnt.Longest+margin, l.limit)
@@ -75,7 +81,7 @@ func (l *lagLearner) seconds() drivers.Value {
 func (l *lagLearner) forgetSteps() { l.meterSteps, l.batterySteps = nil, nil }
 
 func (l *lagLearner) addBatteryStep(s step) {
-	if math.Abs(s.kw) < leastStepKW || l.limit == 0 {
+	if math.Abs(s.kw) < leastStepKW || l.limit == 0 || l.busy {
 		return
 	}
 	kept := math.Exp(-math.Abs(s.kw) / lagMemoryKW)
@@ -96,15 +102,38 @@ func (l *lagLearner) addBatteryStep(s step) {
 }
 
 func (l *lagLearner) addMeterStep(s step) {
-	if math.Abs(s.kw) < leastStepKW/2 || l.limit == 0 {
+	l.meterSteps = slices.DeleteFunc(l.meterSteps, func(old step) bool { return s.at.Sub(old.at) > 2*l.limit+l.bin })
+	counts := math.Abs(s.kw) >= leastStepKW/2 && l.limit > 0
+	if counts {
+		l.meterSteps = append(l.meterSteps, s)
+	}
+	const mostTurns = 2
+	l.busy = turns(l.meterSteps) > mostTurns
+	if l.busy {
+		l.batterySteps = l.batterySteps[:0]
+	}
+	if !counts || l.busy {
 		return
 	}
-	l.meterSteps = slices.DeleteFunc(l.meterSteps, func(old step) bool { return s.at.Sub(old.at) > 2*l.limit+l.bin })
-	l.meterSteps = append(l.meterSteps, s)
 	for i := range l.batterySteps {
 		l.compare(&l.batterySteps[i], s)
 	}
 	l.summarise()
+}
+
+// turns is how often the large ones among some steps change direction.
+func turns(steps []step) (count int) {
+	const largeKW = 0.5
+	lastKW := 0.0
+	for _, s := range steps {
+		if math.Abs(s.kw) >= largeKW {
+			if s.kw*lastKW < 0 {
+				count++
+			}
+			lastKW = s.kw
+		}
+	}
+	return count
 }
 
 func (l *lagLearner) binOf(lag time.Duration) (bin int, within bool) {

@@ -26,10 +26,6 @@ func (w *world) ledgerErrorKW(start time.Time) float64 {
 	// A lag that is not yet learnt moves both edges of the quarter-hour.
 	spanKW := max(before.highKW, own.highKW, after.highKW) - min(before.lowKW, own.lowKW)
 	lagKW := spanKW * float64(max(w.flaws.MeterLag, w.flaws.BatteryLag)) / float64(length)
-	// A short gap is filled from counters, which are as old as the rest of the meter's values.
-	if w.audit.wasDisturbed(start) {
-		lagKW += max(own.highKW, 0) * float64(w.flaws.MeterPeriod+w.flaws.MeterLag) / float64(length)
-	}
 	return 1e-6 + noiseKW + samplingKW + lagKW
 }
 

@@ -269,8 +269,9 @@ func (w *world) tell(format string, args ...any) {
 
 func (w *world) describe() string {
 	house := w.house.State()
-	return fmt.Sprintf("meter %.2f kW, net %.2f kW, battery %.2f kW, %.2f kWh, command %v, setting %d; %s: %s",
-		w.inverter.measured.GridKW.Or(0), house.LoadKW-house.ProducedKW(), house.BatteryKW, house.EnergyKWh, w.inverter.command, w.inverter.setting, w.state.Mode, w.state.Reason)
+	return fmt.Sprintf("meter %.2f kW, lag %.1f s, net %.2f kW, battery %.2f kW, %.2f kWh, command %v, setting %d; %s: %s",
+		w.inverter.measured.GridKW.Or(0), w.state.MeterLagSeconds.Or(0),
+		house.LoadKW-house.ProducedKW(), house.BatteryKW, house.EnergyKWh, w.inverter.command, w.inverter.setting, w.state.Mode, w.state.Reason)
 }
 
 func (w *world) story() string {
