@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -106,9 +107,8 @@ func (h *House) usable() home.Battery {
 	battery.CapacityKWh *= 1 - h.faults.UnusedTopShare
 	battery.ChargeKW *= 1 - h.faults.Derating
 	battery.DischargeKW *= 1 - h.faults.Derating
-	if h.faults.InverterKW > 0 {
-		battery.DischargeKW = min(battery.DischargeKW, max(h.faults.InverterKW-h.solarKW, 0))
-	}
+	battery.InverterKW = cmp.Or(h.faults.InverterKW, battery.InverterKW)
+	battery.DischargeKW = battery.DischargeBesideKW(max(h.solarKW, 0))
 	if h.faults.OffGrid {
 		battery.ReserveKWh = 0
 	}

@@ -13,6 +13,9 @@ type Flow struct {
 // that the connection cannot export.
 func Settle(site home.Site, battery home.Battery, energyKWh, loadKW, solarKW, wantKW, hours float64) Flow {
 	low, high := battery.Reach(energyKWh, hours)
+	if solarKW > 0 {
+		low = max(low, -battery.DischargeBesideKW(solarKW))
+	}
 	flow := Flow{LoadKW: loadKW, SolarKW: solarKW, BatteryKW: min(max(wantKW, low), high)}
 	flow.GridKW = loadKW - solarKW + flow.BatteryKW
 	flow.CurtailedKW = min(max(-flow.GridKW-site.ExportLimitKW, 0), max(solarKW, 0))

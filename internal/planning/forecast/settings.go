@@ -1,7 +1,7 @@
 package forecast
 
 // The model's settings. They are the same for every home, and were chosen by backtests over ten homes
-// and two tariffs: docs/reference/benchmarks.md lists what else was tried.
+// and two tariffs: docs/reference/method.md says what else was tried.
 const (
 	recentDays   = 70   // that the profile stands on
 	halfLifeDays = 16.0 // of a day's weight in it

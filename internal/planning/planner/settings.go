@@ -1,6 +1,6 @@
 package planner
 
-// The table's size and reach. docs/reference/benchmarks.md says what finer or longer ones gave.
+// The table's size and reach. docs/reference/method.md says what finer or longer ones gave.
 const (
 	energyPoints = 40  // whole vectors of 8
 	peakPoints   = 14  // besides the edges of tiers and steps

@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"peakhold/drivers"
 	"peakhold/internal/adapters/historyfile"
 	"peakhold/internal/app/config"
 	"peakhold/internal/history"
@@ -104,30 +103,6 @@ func BenchmarkStudyColdStart(b *testing.B) {
 				b.ReportMetric(amount/possible, fmt.Sprintf("%d-days", days))
 			}
 		})
-	}
-}
-
-// BenchmarkStudyModes is the saving of a battery that takes modes, against an ideal one that takes watts.
-// Neither may export.
-func BenchmarkStudyModes(b *testing.B) {
-	homes := []studyHome{
-		{"refit-20-1min", "UTC", "2014-05-01", "2014-07-01"},
-		{"seattle-tesla", "America/Los_Angeles", "2022-06-01", "2022-12-01"},
-		{"sceaux-1min", "Etc/GMT-1", "2007-01-01", "2007-01-14"},
-		{"wisconsin-enphase", "Etc/GMT+6", "2024-08-01", "2024-12-01"},
-	}
-	for _, each := range studyTariffs {
-		for _, home := range homes {
-			b.Run(each.name+"/"+home.file, func(b *testing.B) {
-				c := home.load(b, caseIn(b, home.zone, "", strings.Replace(each.tariff, "60m", "30m", 1)), 0)
-				none := total(b, c, None)
-				ideal := none - total(b, c, Stochastic)
-				for _, delay := range []time.Duration{10 * time.Second, time.Minute, 5 * time.Minute} {
-					c.Device = &drivers.Capabilities{BlockChargeKW: 3.3, Delay: delay, LeastPeriod: 30 * time.Second, WritesPerDay: 200}
-					b.ReportMetric((none-total(b, c, Stochastic))/ideal, delay.String())
-				}
-			})
-		}
 	}
 }
 

@@ -34,9 +34,9 @@ func find(t *testing.T, pattern, ending string) (found []string) {
 
 func TestEveryTestThatTheManualCitesExists(t *testing.T) {
 	tests := find(t, `(?m)^func (Test\w+)`, "_test.go")
-	for _, name := range find(t, "`(Test\\w+)`", "docs/owner/safety.md") {
+	for _, name := range find(t, "`(Test\\w+)`", "docs/contributor/simulation.md") {
 		if !slices.Contains(tests, name) {
-			t.Errorf("docs/owner/safety.md cites %s, which is gone", name)
+			t.Errorf("docs/contributor/simulation.md cites %s, which is gone", name)
 		}
 	}
 }
