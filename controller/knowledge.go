@@ -72,13 +72,14 @@ func (c *Controller) SetWeather(hours []record.Weather) { c.schedule.SetWeather(
 // SetPeak takes the owner's word that the peak of a demand charge, by its index in the tariff, was kw
 // on the day of at.
 func (c *Controller) SetPeak(charge int, at time.Time, kw float64) error {
+	const mostKW = 10_000 // the owner's word outranks what a reading may be, so only nonsense is refused
 	now := c.last.Now
 	switch charges := len(c.settings.Tariff.Charges()); {
 	case charges == 0:
 		return usererr.Errorf("the tariff has no demand charge, so there is no peak to set")
 	case charge < 0 || charge >= charges:
 		return usererr.Errorf("the tariff has no demand charge number %d: it has %d", charge+1, charges)
-	case !(kw >= 0 && kw <= c.settings.Battery.ImpossibleKW()):
+	case !(kw >= 0 && kw <= mostKW):
 		return usererr.Errorf("a peak of %g kW is impossible: give it in kW, such as 4.2", kw)
 	case !now.IsZero() && at.After(now):
 		return usererr.Errorf("%s is in the future: give the day on which the peak was set",
