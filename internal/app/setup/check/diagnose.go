@@ -10,8 +10,7 @@ import (
 const (
 	// clearKW is a flow that is more than two instruments' disagreement.
 	clearKW = 0.3
-	// No home's connection carries hugeKW, and no home in use draws as little as tinyKW.
-	hugeKW = 150
+	// No home in use draws as little as tinyKW.
 	tinyKW = 0.02
 )
 
@@ -48,7 +47,7 @@ func diagnose(samples []sample, site home.Site, battery home.Battery) (findings 
 }
 
 func tooLarge(s sample, site home.Site, battery home.Battery) Finding {
-	rating := max(battery.ChargeKW, battery.DischargeKW)
+	hugeKW, rating := battery.ImpossibleKW(), max(battery.ChargeKW, battery.DischargeKW)
 	if rating == 0 {
 		rating = hugeKW
 	}
