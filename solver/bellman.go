@@ -118,7 +118,8 @@ func (b *table[X, U, C]) interpolate(l *layer[X, C], t int, s State[X, C], solve
 			if b.isNaN(t, corner.Value) || !b.hasRoom(t) {
 				return math.Inf(1)
 			}
-			if value = solve(t, corner.Value); b.err != nil {
+			value = solve(t, corner.Value)
+			if b.err != nil {
 				return math.Inf(1)
 			}
 			l.values[corner.Value] = value

@@ -109,7 +109,8 @@ func (m *meter) Identify(ctx context.Context) (drivers.Identity, error) {
 		return drivers.Identity{}, err
 	}
 	if device.Type != "HWE-P1" && !strings.HasPrefix(device.Type, "HWE-KWH") && !strings.HasPrefix(device.Type, "SDM") {
-		return drivers.Identity{}, fmt.Errorf("%s is a %.40q, not a HomeWizard P1 Meter or kWh Meter; check the address", m.client.Base.Host, device.Type)
+		return drivers.Identity{}, fmt.Errorf("%s is a %.40q, not a HomeWizard P1 Meter or kWh Meter; check the address",
+			m.client.Base.Host, device.Type)
 	}
 	return drivers.Identity{Vendor: "HomeWizard", Model: device.Name, Serial: device.Serial, Firmware: device.Firmware}, nil
 }
@@ -130,7 +131,8 @@ func (m *meter) Read(ctx context.Context) (drivers.Reading, error) {
 		return drivers.Reading{}, err
 	}
 	if !found.Watts.IsKnown() {
-		return drivers.Reading{}, fmt.Errorf("the HomeWizard at %s reports no power; check its cable, and that the utility has switched the P1 port on", m.client.Base.Host)
+		return drivers.Reading{}, fmt.Errorf("the HomeWizard at %s reports no power; check its cable, and that the utility has switched the P1 port on",
+			m.client.Base.Host)
 	}
 	// The dongle goes on serving its last telegram, so a repeated time keeps its age.
 	if found.Stamp == "" || found.Stamp != m.stamp {

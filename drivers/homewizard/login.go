@@ -21,7 +21,8 @@ func Login(ctx context.Context, spec drivers.Spec, env drivers.Env) error {
 	}
 	defer m.Close()
 	if !m.version2() {
-		return usererr.Errorf("an http address uses version 1 of the API, which needs no log-in; for version 2 write https://%s", m.client.Base.Host)
+		return usererr.Errorf("an http address uses version 1 of the API, which needs no log-in; for version 2 write https://%s",
+			m.client.Base.Host)
 	}
 	request := webapi.Request{Path: "/api/user", Header: version2Header, Body: map[string]string{"name": "local/peakhold"}}
 	for range buttonWait / time.Second {

@@ -70,7 +70,8 @@ func (m *meter) Identify(ctx context.Context) (drivers.Identity, error) {
 	}
 	err := m.client.Do(ctx, webapi.Request{Path: "/shelly"}, &info)
 	if webapi.HasStatus(err, http.StatusNotFound) || errors.Is(err, webapi.ErrMalformed) || err == nil && info.Gen < 2 {
-		err = fmt.Errorf("%s is not a Shelly of the second generation or later; check the address, or read an older 3EM with the mqtt driver", m.client.Base.Host)
+		err = fmt.Errorf("%s is not a Shelly of the second generation or later; check the address, or read an older 3EM with the mqtt driver",
+			m.client.Base.Host)
 	}
 	if err == nil {
 		_, err = m.Read(ctx)
@@ -106,7 +107,8 @@ func (m *meter) explain(err error) error {
 	case webapi.HasStatus(err, http.StatusUnauthorized):
 		return fmt.Errorf("%w; put the password of the Shelly's web page in the file that password_file names", err)
 	case webapi.HasStatus(err, http.StatusNotFound) && m.channel == nil:
-		return fmt.Errorf("%w; choose the three-phase profile in the Shelly's settings, or set channel to the clamp on a single-phase supply", err)
+		return fmt.Errorf("%w; choose the three-phase profile in the Shelly's settings, "+
+			"or set channel to the clamp on a single-phase supply", err)
 	case webapi.HasStatus(err, http.StatusNotFound):
 		return fmt.Errorf("%w; channel needs the Shelly's single-phase profile, so remove it for a three-phase supply", err)
 	}

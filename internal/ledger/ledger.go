@@ -6,6 +6,7 @@
 package ledger
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -138,6 +139,7 @@ func (l *Ledger) bookGap(s *Sample, elapsed time.Duration) {
 		l.spread(f, s)
 	} else {
 		l.memory.Blind = append(l.memory.Blind, stretch{l.memory.Through, s.At})
+		l.Tally.Add(tariff.Usage{Start: s.At, ImportKWh: math.NaN()}) // closes the demand intervals that ended meanwhile
 		if open := &l.memory.Open; !open.Start.IsZero() && !s.At.Before(open.end()) {
 			l.close(unknown)
 		}

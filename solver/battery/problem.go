@@ -94,7 +94,8 @@ const maxTableValues = 1 << 28
 func (p *Problem) check() error {
 	b := p.Battery
 	switch {
-	case !finite(b.CapacityKWh, b.ChargeKW, b.DischargeKW, b.ChargeEfficiency, b.DischargeEfficiency, b.LossPerHour, b.WearPerKWh, p.EndWorthPerKWh):
+	case !finite(b.CapacityKWh, b.ChargeKW, b.DischargeKW, b.ChargeEfficiency, b.DischargeEfficiency,
+		b.LossPerHour, b.WearPerKWh, p.EndWorthPerKWh):
 		return errors.New("the battery has a figure that is not a finite number")
 	case b.CapacityKWh <= 0 || b.ChargeKW < 0 || b.DischargeKW < 0:
 		return errors.New("the capacity must be positive, and no power limit negative")
@@ -127,7 +128,8 @@ func (p *Problem) check() error {
 		}
 	}
 	if values > maxTableValues {
-		return fmt.Errorf("the table would hold %.3g values, over the limit of %d: keep fewer stages or use coarser grids", values, maxTableValues)
+		return fmt.Errorf("the table would hold %.3g values, over the limit of %d: keep fewer stages or use coarser grids",
+			values, maxTableValues)
 	}
 	return nil
 }

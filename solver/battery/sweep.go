@@ -146,7 +146,8 @@ func (s *sweeper) overshoot(row []float32, first int, c choice, period *Period, 
 		} else {
 			value += float32(overKW * period.BeyondPerKW)
 		}
-		if value += cost; value < row[e] {
+		value += cost
+		if value < row[e] {
 			row[e] = value
 		}
 	}

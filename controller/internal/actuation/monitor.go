@@ -78,17 +78,18 @@ func (a *Actuator) watchBattery(in *Input) (retry bool) {
 	explained := givenKW > -restingKW && givenKW < math.Abs(wantKW) && a.learnLimit(in, math.Abs(wantKW))
 	m.startEpisode(in, wantKW > 0)
 	m.short = true
+	// A lost command can look like a limit, so even then it is sent again now and then.
+	const nowAndThen = 15 * time.Minute
+	overdue := in.Now.Sub(a.writer.sentAt).Abs() >= nowAndThen
 	if explained {
 		m.retries = 0
-		return false
+		return overdue
 	}
-	// After a few tries it warns, and tries only now and then.
-	const nowAndThen = 15 * time.Minute
 	m.retries, m.failedAt = min(m.retries+1, promptRetries+1), in.Now
 	if m.retries > promptRetries {
 		m.learnt.ChargeKW, m.learnt.DischargeKW = seen{}, seen{} // they were most likely this fault too
 	}
-	return m.retries <= promptRetries || in.Now.Sub(a.writer.sentAt).Abs() >= nowAndThen
+	return m.retries <= promptRetries || overdue
 }
 
 func (m *commandMonitor) startEpisode(in *Input, charging bool) {

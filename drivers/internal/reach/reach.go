@@ -33,7 +33,8 @@ func Explain(host string, err error) error {
 	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, syscall.EHOSTUNREACH),
 		errors.As(err, &network) && network.Timeout():
 		return fmt.Errorf("%s does not answer (%w); check the address, and that it is on and on the network", host, err)
-	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET), errors.Is(err, http.ErrSchemeMismatch), errors.As(err, new(tls.RecordHeaderError)):
+	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET),
+		errors.Is(err, http.ErrSchemeMismatch), errors.As(err, new(tls.RecordHeaderError)):
 		return fmt.Errorf("%s hung up or speaks another protocol (%w); check the driver, and the address with its scheme and port", host, err)
 	}
 	return fmt.Errorf("%s: %w", host, err)

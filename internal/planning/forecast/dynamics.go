@@ -59,7 +59,8 @@ func fitDynamics(scores []float64, step time.Duration) (dynamics, State) {
 	states := mat.NewDense(len(scores)+1, 3, nil)
 	state, known := State{}, 0
 	for t, score := range scores {
-		if state = d.after(state, score); math.IsNaN(score) {
+		state = d.after(state, score)
+		if math.IsNaN(score) {
 			states.SetRow(t+1, []float64{score, score, score})
 		} else {
 			states.SetRow(t+1, []float64{state.last, state.hours, state.days})

@@ -34,7 +34,8 @@ func Fit(past Past, weather Weather, now time.Time, step time.Duration, zone *ti
 	past = past.Before(now)
 	seen := recent(past, now, m.clock)
 	m.profile = fitProfile(seen, m.clock)
-	if m.response = fitResponse(seen, weather, m.clock); m.response != nil {
+	m.response = fitResponse(seen, weather, m.clock)
+	if m.response != nil {
 		m.inUsualWeather = fitProfile(m.response.removedFrom(seen), m.clock)
 	}
 	scores := make([]float64, len(seen))

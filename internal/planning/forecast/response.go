@@ -92,7 +92,8 @@ func fitResponse(seen []observation, weather Weather, c clock) *response {
 		departure, _ := r.departure(o.at, o.slot)
 		x, m := mat.NewVecDense(weatherParts, departure[:]), &means[o.slot]
 		squares.SymRankOne(squares, o.weight, x)
-		products.RankOne(products, o.weight, x, mat.NewVecDense(2, []float64{o.kw + o.solarKW - m.loadKW/m.weight, o.solarKW - m.solarKW/m.weight}))
+		departuresKW := []float64{o.kw + o.solarKW - m.loadKW/m.weight, o.solarKW - m.solarKW/m.weight}
+		products.RankOne(products, o.weight, x, mat.NewVecDense(2, departuresKW))
 	}
 	var fitted mat.Dense
 	if err := fitted.Solve(squares, products); err != nil {
@@ -107,7 +108,8 @@ func fitResponse(seen []observation, weather Weather, c clock) *response {
 func (r *response) departure(at time.Time, slot int) (conditions, bool) {
 	parts, forecast := r.weather.conditionsAt(at)
 	for part := range parts {
-		if parts[part] -= r.usual[slot][part]; math.IsNaN(parts[part]) {
+		parts[part] -= r.usual[slot][part]
+		if math.IsNaN(parts[part]) {
 			parts[part] = 0
 		}
 	}

@@ -14,7 +14,8 @@ func fitSeason(past Past, now time.Time) []float64 {
 		daily := make([]float64, recentDays+daysAhead+smoothing)
 		known := 0
 		for i := range daily {
-			if daily[i] = past.Mean(then.Add(time.Duration(i-recentDays)*day), day); !math.IsNaN(daily[i]) {
+			daily[i] = past.Mean(then.Add(time.Duration(i-recentDays)*day), day)
+			if !math.IsNaN(daily[i]) {
 				known++
 			}
 		}
@@ -24,7 +25,8 @@ func fitSeason(past Past, now time.Time) []float64 {
 		base := weightedMean(daily[:recentDays], func(i int) float64 { return math.Exp2(float64(i-recentDays) / halfLifeDays) })
 		for ahead := range season {
 			around := daily[recentDays+ahead-smoothing : recentDays+ahead+smoothing+1]
-			if level := weightedMean(around, func(i int) float64 { return smoothing + 1 - math.Abs(float64(i-smoothing)) }); !math.IsNaN(level - base) {
+			level := weightedMean(around, func(i int) float64 { return smoothing + 1 - math.Abs(float64(i-smoothing)) })
+			if !math.IsNaN(level - base) {
 				season[ahead] += level - base
 			}
 		}

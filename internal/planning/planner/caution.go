@@ -35,7 +35,8 @@ func (p *Plan) cautious(d battery.Decision, at time.Time, energyKWh, peakKW, net
 	lowKW = max(lowKW, -PaceKW(p.request.Tariff.Charges()[p.carried[0]], at, at, usableKWh))
 	freeKW := p.Cap(p.carried[0], at, peakKW).PeakKW / stage.PeakWeight
 	d.BatteryKW = max(min(d.BatteryKW, freeKW-netKW), lowKW)
-	if d.PeakKW = peakKW; netKW+d.BatteryKW > freeKW {
+	d.PeakKW = peakKW
+	if netKW+d.BatteryKW > freeKW {
 		d.PeakKW = max(peakKW, (netKW+d.BatteryKW)*stage.PeakWeight)
 	}
 	return d

@@ -48,6 +48,8 @@ func (p *Plan) priceOrders(steps []step) pricedOrders {
 	if !r.Orders.ReserveMet && r.Orders.ReserveUntil.After(due) {
 		due = due.Add(min(r.Orders.ReserveUntil.Sub(r.Start)/2, 12*time.Hour))
 	}
+	// Once it is due, a missing kWh costs twice the dearest price within an hour, or within what is left of the order.
+	lateHours := min(max(r.Orders.ReserveUntil.Sub(due), r.Step), time.Hour).Hours()
 
 	// A firm floor lies on a point of the energy grid, since the table would meet the next point above it.
 	cellKWh := (b.CapacityKWh - b.ReserveKWh) / (energyPoints - 1)
@@ -60,7 +62,7 @@ func (p *Plan) priceOrders(steps []step) pricedOrders {
 	return pricedOrders{
 		Orders:     r.Orders,
 		full:       battery.Floor{KWh: onGrid(r.Orders.FullKWh), CostPerKWh: firm},
-		reserve:    battery.Floor{KWh: r.Orders.ReserveKWh - b.ReserveKWh, CostPerKWh: 2 * dearest / min(max(r.Orders.ReserveUntil.Sub(due), r.Step), time.Hour).Hours()},
+		reserve:    battery.Floor{KWh: r.Orders.ReserveKWh - b.ReserveKWh, CostPerKWh: 2 * dearest / lateHours},
 		reserveDue: due,
 		kept:       battery.Floor{KWh: onGrid(min(r.Orders.ReserveKWh, r.EnergyKWh)), CostPerKWh: firm},
 	}

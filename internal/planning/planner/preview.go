@@ -31,7 +31,8 @@ func (p *Plan) Preview(from Moment) []telemetry.PlanStep {
 		hours, surprise := start.Add(p.Step()).Sub(at).Hours(), 0.0
 		for i := range paths {
 			way := &paths[i]
-			if surprise = -surprise; i%2 == 0 {
+			surprise = -surprise
+			if i%2 == 0 {
 				surprise = random.NormFloat64()
 			}
 			if s.period != period {

@@ -48,7 +48,8 @@ func (r *Request) ruleAt(g group, at time.Time) rule {
 	todayKW, earlierKW := 0.0, []float64(nil)
 	reduction, count := charge.Reduction()
 	for _, peak := range peaks {
-		if whole.leastKW = max(whole.leastKW, peak.KW); reduction != tariff.TopIntervals && r.sameDay(peak.Start, at) {
+		whole.leastKW = max(whole.leastKW, peak.KW)
+		if reduction != tariff.TopIntervals && r.sameDay(peak.Start, at) {
 			todayKW = max(todayKW, peak.KW)
 		} else {
 			earlierKW = append(earlierKW, peak.KW)
@@ -57,7 +58,8 @@ func (r *Request) ruleAt(g group, at time.Time) rule {
 	switch midnight := r.midnightAfter(at); {
 	case r.DayByDay:
 		const daysPerPeriod = 30
-		return rule{end: midnight, leastKW: todayKW, edges: whole.edges, cost: func(kw float64) float64 { return whole.cost(kw) / daysPerPeriod }}
+		daysShare := func(kw float64) float64 { return whole.cost(kw) / daysPerPeriod }
+		return rule{end: midnight, leastKW: todayKW, edges: whole.edges, cost: daysShare}
 	case reduction == tariff.MeanDaily:
 		perKW := whole.slopeNear(earlierKW) / float64(max(charge.WindowDays(period), 1))
 		return rule{end: midnight, leastKW: todayKW, cost: func(kw float64) float64 { return perKW * kw }}
@@ -108,7 +110,8 @@ func (u rule) overTop(count int, closedKW []float64, todayKW float64, chances in
 		const noiseKW = 1e-7
 		if measured(0) > edge.KW+noiseKW {
 			if u.cost(measured(0)) == u.cost(edge.KW) { // within the rounding of the edge
-				level.edges = append(level.edges, tariff.Edge{KW: highestWhere(measured(0)*float64(count), func(mKW float64) bool { return measured(mKW) <= measured(0) }), Jump: edge.Jump})
+				freeKW := highestWhere(measured(0)*float64(count), func(mKW float64) bool { return measured(mKW) <= measured(0) })
+				level.edges = append(level.edges, tariff.Edge{KW: freeKW, Jump: edge.Jump})
 			}
 			continue
 		}

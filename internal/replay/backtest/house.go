@@ -29,7 +29,9 @@ func (h *house) run(row int, start time.Time, length time.Duration, wantKW float
 	}
 	flow := sim.Settle(h.Site, h.Battery, h.energyKWh, h.History.LoadKW[row], h.History.SolarKW[row], wantKW, hours)
 	h.energyKWh = flow.EnergyKWh
-	h.tally.Add(tariff.Usage{Start: start, Length: length, ImportKWh: max(flow.GridKW, 0) * hours, ExportKWh: max(-flow.GridKW, 0) * hours, Spot: h.spot(row)})
+	h.tally.Add(tariff.Usage{
+		Start: start, Length: length, ImportKWh: max(flow.GridKW, 0) * hours, ExportKWh: max(-flow.GridKW, 0) * hours, Spot: h.spot(row),
+	})
 	return flow
 }
 

@@ -25,6 +25,7 @@ type inverter struct {
 	setting          int
 	command          drivers.Command // the last to arrive
 	commandedAt      time.Time
+	ignoredLast      bool // the latest command was acknowledged, and not taken
 	applies, resets  int
 	changes          int // applies that were no mere renewal
 	counterOffsetKWh float64
@@ -105,7 +106,8 @@ func (v *inverter) Apply(ctx context.Context, command drivers.Command) error {
 	}
 	v.world.checkWrite(command)
 	return v.write(func() error {
-		if !v.world.has(writesIgnored) {
+		v.ignoredLast = v.world.has(writesIgnored)
+		if !v.ignoredLast {
 			v.setting, v.command, v.commandedAt = forcedSetting, command, v.world.now
 		}
 		err := v.Driver.Apply(ctx, command)

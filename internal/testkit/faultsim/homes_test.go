@@ -72,7 +72,7 @@ func TestRealHomes(t *testing.T) {
 
 // Each of these homes once met a bug.
 func TestHomesThatOnceFailed(t *testing.T) {
-	for _, seed := range []uint64{5, 18, 57, 185, 267, 447, 533, 559, 884} {
+	for _, seed := range []uint64{5, 18, 57, 185, 208, 267, 447, 533, 559, 744, 884} {
 		w := newWorld(t, slowScenario(seed))
 		w.mischievous = true
 		w.run(daysPerSlowHome * day)

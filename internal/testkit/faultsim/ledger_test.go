@@ -100,7 +100,8 @@ func (w *world) checkPeak() {
 	stored := w.storedTally(period.Start, upTo)
 	wantKW := stored.BilledKW(0, period)
 	// The open interval may have raised it, by what its first minutes can have imported.
-	openKW := w.audit.highestGridKW * float64(w.now.Sub(upTo)) / float64(w.cfg.Tariff.Charges()[0].Interval())
+	openKWh := w.audit.highestGridKW*w.now.Sub(upTo).Hours() + w.ledgerErrorKW(upTo)*record.IntervalLength.Hours()
+	openKW := openKWh / w.cfg.Tariff.Charges()[0].Interval().Hours()
 	peakKW, known := w.state.PeakKW.Get()
 	tooLow := !known && stored.MeasuredKW(0, period) > 0 || known && stored.MeasuredKW(0, period) > 0 && peakKW < wantKW-1e-6
 	if tooLow || peakKW > wantKW+openKW+1e-6 {

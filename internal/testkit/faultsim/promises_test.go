@@ -97,7 +97,9 @@ func (w *world) check() {
 	if command.Mode != drivers.Release {
 		w.count.forcedTicks++
 	}
-	if w.had(longestRetry, writeFaults...) {
+	// That a command was ignored shows only in the battery's power, so not while it is too full or too empty to move.
+	unseen := w.inverter.ignoredLast && w.audit.trail[len(w.audit.trail)-1].batteryKW == 0
+	if unseen || w.had(longestRetry, writeFaults...) {
 		command = drivers.Command{} // what stands is not the daemon's choice
 	}
 	w.tolerate("nothing forced", 0, w.forbidden(command))

@@ -108,7 +108,10 @@ func newWorld(t testing.TB, s scenario) *world {
 	w.twin.SetFaults(sim.Faults{UnusedTopShare: s.flaws.UnusedTopShare, InverterKW: s.flaws.InverterKW, Shortfall: s.flaws.Shortfall})
 	w.inverter = &inverter{Driver: sim.NewDriver(w.house, s.can), world: w, serial: "A1", setting: 20}
 	w.pi.world, w.audit = w, newAudit(w.inverter.setting)
-	t.Cleanup(w.abandon)
+	t.Cleanup(func() {
+		w.abandon()
+		*w = world{} // the test keeps this function, and a long run has a thousand worlds
+	})
 	return w
 }
 
