@@ -20,6 +20,9 @@ type Memory struct {
 	Writes   writeBudget   `json:"writes,omitzero"`
 	MarginKW float64       `json:"margin_kw,omitempty"`
 	Learnt   learnt        `json:"learnt,omitzero"`
+
+	// BehindSince is when a trusted clock was first seen to be behind the ledger. A reload does not lengthen the wait.
+	BehindSince time.Time `json:"behind_since,omitzero"`
 }
 
 // writeBudget is how many of the device's writes were spent, at a time.
@@ -40,7 +43,7 @@ func (c *Controller) Memory() Memory {
 	tracking := c.dispatcher.Learnt()
 	return Memory{
 		Ledger: c.ledger.Memory(), Writes: writeBudget(c.actuator.Budget()), MarginKW: tracking.MarginKW,
-		Learnt: learnt{c.sensor.Memory(), *c.actuator.Learnt(), tracking.UnusedKW},
+		Learnt: learnt{c.sensor.Memory(), *c.actuator.Learnt(), tracking.UnusedKW}, BehindSince: c.clock.behindSince,
 	}
 }
 
@@ -49,6 +52,7 @@ func (c *Controller) Memory() Memory {
 func (c *Controller) Resume(m Memory, intervals iter.Seq[record.Interval]) {
 	var stored forecast.Past
 	var prices []record.Price
+	c.clock.behindSince = m.BehindSince
 	c.sensor.Resume(m.Learnt.Site)
 	c.startDeciding(m)
 	c.ledger.Resume(m.Ledger, func(yield func(record.Interval) bool) {

@@ -81,7 +81,7 @@ func (a *Actuator) learnLimit(in *Input, askedKW float64) (explained bool) {
 			m.learnt.EmptyKWh = seen{Limit: energyKWh, Until: in.Now.Add(limitLasts)}
 		}
 		return true
-	case a.writer.standing.Mode == drivers.Power && math.Abs(in.Estimate.GridKW()) < restingKW && !resting:
+	case a.writer.standing.Mode == drivers.Power && math.Abs(in.Estimate.GridKW()) < restingKW && !resting && m.mostKW < muchLess*askedKW:
 		return false // it follows the load, as it would with no command
 	case !m.charging && m.solarKW > sunShare*b.DischargeKW:
 		m.learnt.InverterKW = seen{Limit: m.solarKW + max(m.mostKW, 0), Until: in.Now.Add(inverterLasts)}

@@ -100,7 +100,7 @@ func (s *Sensor) Estimate() *Estimate { return &s.estimate }
 // Observe takes in a reading, and returns a sample for the ledger if the grid power is new and believable.
 func (s *Sensor) Observe(in Input) (sample ledger.Sample, isNew bool) {
 	e := &s.estimate
-	s.expire(in.Now)
+	s.expire(in.Now, &in.Commanded)
 	if r := *in.Reading; s.isFresh(r.At) {
 		e.Condition = r.Condition
 		r.BatteryKW, r.StateOfCharge = s.believableBattery(&r)
@@ -116,7 +116,7 @@ func (s *Sensor) Observe(in Input) (sample ledger.Sample, isNew bool) {
 }
 
 // expire drops old readings, and makes sure that no step of the clock renews one.
-func (s *Sensor) expire(now time.Time) {
+func (s *Sensor) expire(now time.Time, commanded *Commanded) {
 	steppedBack := now.Before(s.now)
 	s.now = now
 	for _, r := range []*drivers.Reading{&s.estimate.Reading, &s.estimate.Acted} {
@@ -125,7 +125,9 @@ func (s *Sensor) expire(now time.Time) {
 		}
 	}
 	if steppedBack {
-		s.battery, s.gridAt, s.sampleAt, s.hasNet = batteryTrace{}, time.Time{}, time.Time{}, false
+		// The last command is now dated in the future, so its move must not be awaited.
+		s.battery = batteryTrace{changedAt: commanded.ChangedAt}
+		s.gridAt, s.sampleAt, s.hasNet = time.Time{}, time.Time{}, false
 		s.lag.forgetSteps()
 	}
 }
@@ -240,7 +242,9 @@ func (s *Sensor) sample(r *drivers.Reading, commanded *Commanded) ledger.Sample 
 	}
 	const slackKW, slackShare = 0.1, 0.15
 	gotKW := batteryKW.Or(math.NaN())
-	asSet := gotKW == 0 || math.Abs(gotKW-commanded.SetKW) <= slackKW+slackShare*math.Abs(commanded.SetKW)
+	missKW := math.Abs(gotKW - commanded.SetKW)
+	// A battery that is nearer to the load than to its set-point is most likely following the load.
+	asSet := gotKW == 0 || missKW <= min(slackKW+slackShare*math.Abs(commanded.SetKW), math.Abs(s.gridKW)+1e-6)
 	// A battery that ignores its commands may match one by chance, but hardly two in a row.
 	missedLast := s.missedSetPoint
 	s.missedSetPoint = commanded.Forced && !asSet

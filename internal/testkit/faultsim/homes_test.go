@@ -12,22 +12,34 @@ import (
 
 var (
 	first = flag.Uint64("first", 1, "the first seed")
-	homes = flag.Uint64("homes", 8, "how many seeds to run")
+	homes = flag.Uint64("homes", usualHomes, "how many seeds to run")
 	trace = flag.Bool("ticks", false, "log every tick")
 	year  = flag.Bool("year", false, "run TestMemoryIsFlatOverAYear")
 )
 
 const (
+	usualHomes      = 8
 	daysPerSlowHome = 10
 	daysPerRealHome = 4
 )
 
-// runHomes runs the chosen seeds side by side, and then fails if some promise was never put to the test.
-func runHomes(t *testing.T, days int, scenarioOf func(t testing.TB, seed uint64) scenario) (total counts, saved float64) {
+// chosenSeeds are those that the flags ask for. With no flag, they are the first few and the rare ones.
+func chosenSeeds(rare ...uint64) (seeds []uint64) {
+	for seed := *first; seed < *first+*homes; seed++ {
+		seeds = append(seeds, seed)
+	}
+	if *first == 1 && *homes == usualHomes {
+		seeds = append(seeds, rare...)
+	}
+	return seeds
+}
+
+// runHomes runs some seeds side by side, and then fails if some promise was never put to the test.
+func runHomes(t *testing.T, seeds []uint64, days int, scenarioOf func(t testing.TB, seed uint64) scenario) (total counts, saved float64) {
 	var mutex sync.Mutex
 	var failed atomic.Bool
 	t.Run("seed", func(t *testing.T) {
-		for seed := *first; seed < *first+*homes; seed++ {
+		for _, seed := range seeds {
 			t.Run(fmt.Sprint(seed), func(t *testing.T) {
 				t.Parallel()
 				if failed.Load() && flag.Lookup("test.failfast").Value.String() == "true" {
@@ -43,7 +55,7 @@ func runHomes(t *testing.T, days int, scenarioOf func(t testing.TB, seed uint64)
 			})
 		}
 	})
-	t.Logf("%d days: %+v", int(*homes)*days, total)
+	t.Logf("%d days: %+v", len(seeds)*days, total)
 	if *homes > 2 && min(total.faults, total.kills, total.plans, total.intervals, total.peaks, total.forcedTicks, total.calmTicks) == 0 {
 		t.Error("some promise was never put to the test")
 	}
@@ -59,11 +71,12 @@ func (c counts) plus(d counts) counts {
 }
 
 func TestSlowHomes(t *testing.T) {
-	runHomes(t, daysPerSlowHome, func(_ testing.TB, seed uint64) scenario { return slowScenario(seed) })
+	runHomes(t, chosenSeeds(), daysPerSlowHome, func(_ testing.TB, seed uint64) scenario { return slowScenario(seed) })
 }
 
 func TestRealHomes(t *testing.T) {
-	total, saved := runHomes(t, daysPerRealHome, realScenario)
+	const needsPayback = 36 // this home loses money unless an interval's early overshoot is paid back
+	total, saved := runHomes(t, chosenSeeds(needsPayback), daysPerRealHome, realScenario)
 	t.Logf("the homes with no fault saved %.2f against self-consumption", saved)
 	if *homes > 2 && (total.days == 0 || total.caps == 0 || saved <= 0) {
 		t.Errorf(`the homes together break "money": %d days and %d caps were judged, and %.2f was saved`, total.days, total.caps, saved)
@@ -72,7 +85,7 @@ func TestRealHomes(t *testing.T) {
 
 // Each of these homes once met a bug.
 func TestHomesThatOnceFailed(t *testing.T) {
-	for _, seed := range []uint64{5, 18, 57, 185, 208, 267, 447, 533, 559, 744, 884} {
+	for _, seed := range []uint64{5, 18, 57, 185, 208, 267, 361, 447, 533, 559, 619, 669, 744, 866, 884} {
 		w := newWorld(t, slowScenario(seed))
 		w.mischievous = true
 		w.run(daysPerSlowHome * day)

@@ -26,6 +26,12 @@ func (w *world) ledgerErrorKW(start time.Time) float64 {
 	// A lag that is not yet learnt moves both edges of the quarter-hour.
 	spanKW := max(before.highKW, own.highKW, after.highKW) - min(before.lowKW, own.lowKW)
 	lagKW := spanKW * float64(max(w.flaws.MeterLag, w.flaws.BatteryLag)) / float64(length)
+	// A battery that ignores a set-point and follows the load can show the very power that it was told. Then nothing
+	// says whether it moved at once or with the load, so each change of the load is placed wrongly by up to a tick.
+	if since := start.Add(-length); w.had(w.now.Sub(since), writesIgnored) {
+		lowKW, highKW := w.audit.trail.netRangeKW(since)
+		samplingKW += (highKW - lowKW) * float64(w.tick) / float64(length)
+	}
 	return 1e-6 + noiseKW + samplingKW + lagKW
 }
 

@@ -63,7 +63,7 @@ var plantedBugs = []struct{ name, file, sound, buggy string }{
 	{"the guard lets any set-point stand", actuation + "guard.go",
 		"return kw >= max(", "return true || kw >= max("},
 	{"the guard acts by a clock that is not trusted", "controller/controller.go",
-		"case !s.clockUsable:", "case false:"},
+		"c.checkClock(in.ClockTrusted)", "c.checkClock(true)"},
 
 	{"the writer sends no release", actuation + "writer.go",
 		"return w.standing.Mode != drivers.Release || w.unsure", "return false"},
