@@ -66,6 +66,9 @@ func (a *Actuator) watchBattery(in *Input) (retry bool) {
 	if m.strayingSince.IsZero() || m.charging != (wantKW > 0) {
 		m.startEpisode(in, wantKW > 0)
 	}
+	if givenKW > max(m.mostKW, 0)+restingKW {
+		m.strayingSince = in.Now // it is still gaining, as when it trails commands that keep rising
+	}
 	if givenKW >= m.mostKW {
 		m.mostKW, m.solarKW = givenKW, in.Estimate.Acted.SolarKW.Or(0)
 	}

@@ -27,6 +27,7 @@ type learntLag struct {
 type lagLearner struct {
 	limit, bin time.Duration
 	votesKW    []float64 // by lag in bins, from -limit to limit
+	settledKW  []float64 // the same, without the battery's steps that may still be answered
 	learnt     learntLag
 
 	// busy says that the meter goes up and down so often that any move of the battery finds a false match in it.
@@ -84,6 +85,9 @@ func (l *lagLearner) addBatteryStep(s step) {
 	if math.Abs(s.kw) < leastStepKW || l.limit == 0 || l.busy {
 		return
 	}
+	if len(l.batterySteps) == 0 {
+		l.settledKW = append(l.settledKW[:0], l.votesKW...)
+	}
 	kept := math.Exp(-math.Abs(s.kw) / lagMemoryKW)
 	for i := range l.votesKW {
 		l.votesKW[i] *= kept
@@ -109,8 +113,11 @@ func (l *lagLearner) addMeterStep(s step) {
 	}
 	const mostTurns = 2
 	l.busy = turns(l.meterSteps) > mostTurns
-	if l.busy {
+	if l.busy && len(l.batterySteps) > 0 {
+		// A battery that stops following a cycling load lays it bare, and its first turns were taken for answers.
 		l.batterySteps = l.batterySteps[:0]
+		copy(l.votesKW, l.settledKW)
+		l.summarise()
 	}
 	if !counts || l.busy {
 		return

@@ -83,6 +83,17 @@ func TestRealHomes(t *testing.T) {
 	}
 }
 
+// Each of these homes once learnt a false limit or a false lag.
+func TestRealHomesThatOnceFailed(t *testing.T) {
+	for _, seed := range []uint64{402, 493} {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			w := newWorld(t, realScenario(t, seed))
+			w.mischievous = !w.faultless
+			w.run(daysPerRealHome * day)
+		})
+	}
+}
+
 // Each of these homes once met a bug.
 func TestHomesThatOnceFailed(t *testing.T) {
 	for _, seed := range []uint64{5, 18, 57, 185, 208, 267, 361, 447, 533, 559, 619, 669, 744, 866, 884} {

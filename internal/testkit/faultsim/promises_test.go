@@ -215,5 +215,12 @@ func (w *world) checkRecovery() {
 	if w.state.Mode == telemetry.Released || w.inverter.command.Mode == drivers.Release && offBy > 1 {
 		breach = "the battery is still released"
 	}
-	w.tolerate("control resumes", 5*w.tick, breach)
+	grace := 5 * w.tick
+	// A cloud just after a command looks like an inverter that throttles its array. Only a short release tells them apart.
+	const cloudKW, trial = 0.8, 20 * time.Second
+	solarKW := w.audit.trail[len(w.audit.trail)-1].solarKW
+	if breach != "" && slices.ContainsFunc(w.audit.trail, func(then homeNow) bool { return then.solarKW > solarKW+cloudKW }) {
+		grace += w.reaction() + trial
+	}
+	w.tolerate("control resumes", grace, breach)
 }
