@@ -56,9 +56,11 @@ func TestMain(m *testing.M) {
 	os.Exit(1)
 }
 
+// The battery is under its reserve, so it is forced at any time of day. Otherwise the plan may be to cover the load,
+// which looks the same as a release.
 const configForm = `
 site: {timezone: UTC}
-battery: {capacity_kwh: 10, charge_kw: 5, discharge_kw: 5}
+battery: {capacity_kwh: 10, charge_kw: 5, discharge_kw: 5, reserve_kwh: 9, initial_kwh: 5}
 tariff:
   currency: EUR
   energy: [{buy: 0.2}]
