@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -56,11 +57,9 @@ func TestMain(m *testing.M) {
 	os.Exit(1)
 }
 
-// The battery is under its reserve, so it is forced at any time of day. Otherwise the plan may be to cover the load,
-// which looks the same as a release.
 const configForm = `
 site: {timezone: UTC}
-battery: {capacity_kwh: 10, charge_kw: 5, discharge_kw: 5, reserve_kwh: 9, initial_kwh: 5}
+battery: {capacity_kwh: 10, charge_kw: 5, discharge_kw: 5}
 tariff:
   currency: EUR
   energy: [{buy: 0.2}]
@@ -74,6 +73,8 @@ control: {trust_clock: true, %s}
 
 // bench is a simulated inverter on a Modbus socket, and a configuration that names it.
 type bench struct {
+	underReserve bool
+
 	house  *sim.House
 	server sim.Server
 	path   string
@@ -104,7 +105,21 @@ func newBench(t *testing.T, now func() time.Time, control string) *bench {
 
 func (b *bench) configure(t *testing.T, control string) {
 	t.Helper()
-	must(t, os.WriteFile(b.path, fmt.Appendf(nil, configForm, b.server.Spec().Address, control), 0o600))
+	text := fmt.Sprintf(configForm, b.server.Spec().Address, control)
+	if b.underReserve {
+		text = strings.Replace(text, "battery: {", "battery: {reserve_kwh: 9, ", 1)
+	}
+	must(t, os.WriteFile(b.path, []byte(text), 0o600))
+}
+
+// newForcedBench has a battery under its reserve, which must be forced. The plain bench's plan is to cover the load.
+// The inverter does that in its own mode, so there its registers cannot tell control from a release.
+func newForcedBench(t *testing.T) *bench {
+	t.Helper()
+	b := newBench(t, time.Now, "tick: 10ms")
+	b.underReserve = true
+	b.configure(t, "tick: 10ms")
+	return b
 }
 
 func collect(t *testing.T, ledger admin.Ledger, from time.Time) map[int64]record.Interval {

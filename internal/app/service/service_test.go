@@ -129,7 +129,7 @@ func TestASlowTickStillFeedsTheWatchdog(t *testing.T) {
 
 func TestReloadTakesAGoodConfigurationAndRefusesABadOne(t *testing.T) {
 	systemd, reload := listenAsSystemd(t), make(chan os.Signal)
-	b := newBench(t, time.Now, "tick: 10ms")
+	b := newForcedBench(t)
 	log, stop := b.start(t, Options{Reload: reload})
 	b.awaitForced(t, true)
 
@@ -157,7 +157,7 @@ func TestReloadTakesAGoodConfigurationAndRefusesABadOne(t *testing.T) {
 
 func TestReloadsLeaveNoGoroutineBehind(t *testing.T) {
 	reload := make(chan os.Signal)
-	b := newBench(t, time.Now, "tick: 10ms")
+	b := newForcedBench(t)
 	log, _ := b.start(t, Options{Reload: reload})
 	b.awaitForced(t, true)
 	before := runtime.NumGoroutine()
@@ -185,7 +185,7 @@ func (configured) IsPending() bool               { return false }
 func (configured) IsLoggedIn(*http.Request) bool { return false }
 
 func TestSuspendFreesTheBatteryAndTheStoreAndFeedsTheWatchdog(t *testing.T) {
-	heard, b, changes := listenAsSystemd(t), newBench(t, time.Now, "tick: 10ms"), make(Changes)
+	heard, b, changes := listenAsSystemd(t), newForcedBench(t), make(Changes)
 	b.start(t, Options{Setup: Setup{Pages: configured{http.NotFoundHandler()}, Changes: changes}})
 	b.awaitForced(t, true)
 	cfg, err := loader.Load(b.path, config.Options{})
